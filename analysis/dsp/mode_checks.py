@@ -117,11 +117,13 @@ class Spectrum:
         """Those that stand 6 dB above the valleys on both sides, and clear of the noise."""
         return self.peaks_over(_PROMINENCE)
 
-    def peaks_over(self, least: float) -> tuple[Peak, ...]:
-        """Those with over `least` times the power of the valleys on both sides."""
-        floored = self._floored
+    def peaks_over(self, least: float, clear: float = 0.0) -> tuple[Peak, ...]:
+        """Those with over `least` times the power of the valleys on both sides, and `clear` times the noise."""
+        floored, heard = self._floored, self.power > clear * self.noise
         turns, found = turning_points(floored, 0.0, least), []
         for number in range(0, len(turns) - 1, 2):
+            if not heard[turns[number]]:
+                continue
             left, right = turns[number - 1] if number else 0, turns[number + 1]
             top = left + int(self.power[left : right + 1].argmax())
             prominence = floored[top] / (max(floored[left : top + 1].min(), floored[right]) + 1e-300)

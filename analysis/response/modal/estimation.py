@@ -129,8 +129,9 @@ def _fit_sub_band(test: _Test, sub: SubBand) -> _Found:
     lines = [each.within(*sub.reach) for each in test.lines]
     few, scales = principal_responses(lines, test.scales, test.lags)
     delays = test.delays if len(few) == len(lines) else [float(np.median(test.delays))] * len(few)
-    fit = find_poles(few, delays, seed_poles(sub.seeds), _skirt_poles(sub), sub.core)
-    first = Screen(fit, test.spectrum, scales, test.band, sub.peaks)
+    tops = np.array([peak.frequency for peak in (*sub.peaks, *sub.humps)])
+    fit = find_poles(few, delays, seed_poles(sub.seeds), _skirt_poles(sub), sub.core, tops)
+    first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps)
     screen, split = _merged(first)
     orders = [screen.fit.poles, *higher_orders(screen.fit)]
     reasons = screen.verdict([as_candidates(poles) for poles in orders[1:]])

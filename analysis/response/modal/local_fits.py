@@ -22,6 +22,8 @@ _STRONG = 0.1
 _MOST_CURVES = 24
 _DRIFT = 0.15
 """The curves' own poles typically stray by this share of the half-width, or more, if the mode moves."""
+_MOST_DRIFT = 0.1
+"""Of a mode's frequency. A sensor's mass would have to be a fifth of the modal mass to move it further."""
 _LEAST_MISFIT, _MOST_MISFIT = 0.01, 0.25
 """The share of a curve, beyond its noise, that its own pole may leave."""
 _PATCH = 0.1
@@ -75,7 +77,7 @@ def with_drift(fit: Fit, modes: _Modes, lines: Sequence[Lines]) -> tuple[Fit, _M
             index
             for index, pole in poles.items()
             if index not in modes
-            and abs(pole - first) < _reach(first, lines[0])
+            and abs(pole - first) < _drift_reach(first, lines[0])
             and pole.real > 2 * first.real
         ]
         misfit = max(part.misfit for part in parts)
@@ -118,7 +120,7 @@ def _clusters(poles: Mapping[int, complex], lines: Lines) -> list[list[int]]:
     found: list[list[int]] = []
     end = 0.0
     for key, pole in sorted(poles.items(), key=lambda item: item[1].imag):
-        reach = _reach(pole, lines)
+        reach = _drift_reach(pole, lines)
         if pole.imag - reach / 2 > end or not found:
             found.append([])
         found[-1].append(key)
@@ -128,6 +130,11 @@ def _clusters(poles: Mapping[int, complex], lines: Lines) -> list[list[int]]:
 
 def _reach(pole: complex, lines: Lines) -> float:
     return _REACH * max(-pole.real, lines.spacing_at(pole.imag))
+
+
+def _drift_reach(pole: complex, lines: Lines) -> float:
+    """How far a mode may have moved. Coarse lines widen its fit, but not that."""
+    return min(_reach(pole, lines), max(-_REACH * pole.real, _MOST_DRIFT * pole.imag))
 
 
 def _drifting_mode(lines: Sequence[Lines], shared: Complexes, misfit: float) -> Candidate | None:
@@ -147,6 +154,7 @@ def _drifting_mode(lines: Sequence[Lines], shared: Complexes, misfit: float) -> 
     alone = len(shared) == 1
     allowed = _MOST_MISFIT if alone else misfit + _LEAST_MISFIT
     poles = np.array([own for k in strong if (own := _own_pole(curves[k], pole, reach, allowed))], complex)
+    poles = poles[np.abs(poles.imag - pole.imag) < _drift_reach(pole, lines[0]) + np.ptp(shared.imag) / 2]
     if len(poles) < max(3, len(strong) * (0.5 if alone else 0.8)):
         return None
     strays = np.abs(poles[:, None] - shared).min(axis=1)

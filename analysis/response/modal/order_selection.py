@@ -31,6 +31,8 @@ _PEAKED = 0.2
 """The damping ratio below which a pole makes a peak. It reaches `_PEAK_WIDTHS` half-widths each way."""
 _PEAK_WIDTHS = 3
 _USUAL_DAMPING = 0.01
+HUMP_REACH = 1.5
+"""The neighbours' skirts move the top of a hump off its mode by up to so many half-widths."""
 CLEAN = 2.0
 """A misfit below this is noise."""
 
@@ -151,12 +153,18 @@ def _fitted(
 
 
 def find_poles(
-    lines: Sequence[Lines], delays: Sequence[float], seeds: Complexes, beyond: Complexes, core: Band
+    lines: Sequence[Lines],
+    delays: Sequence[float],
+    seeds: Complexes,
+    beyond: Complexes,
+    core: Band,
+    tops: Floats,
 ) -> Fit:
     """The simplest model that leaves only noise, or as near to that as the data allow.
 
     The search starts from `seeds`, a pole for each measured peak, and each output's likely delay. More poles
-    are sought only within `core`, in Hz. The poles `beyond` the lines stay where they are.
+    are sought only within `core`, in Hz. The poles `beyond` the lines stay where they are. `tops` are the
+    frequencies of the measured peaks and humps.
     """
     # Around one resonance, the phase that it turns through looks like a delay too.
     turns = max(abs(delay) * np.ptp(each.frequencies) for delay, each in zip(delays, lines, strict=True))
@@ -173,7 +181,7 @@ def find_poles(
             fit, _forward_selection(_seeded(lines, none, seeds, beyond), most, core), key=_description_length
         )
     fit = fit.refitted(fit.poles, settled=True)
-    return _polished(_backward_elimination(fit))
+    return _polished(_backward_elimination(fit, tops))
 
 
 def _polished(fit: Fit) -> Fit:
@@ -307,17 +315,22 @@ def _peaks(left: Residual) -> Iterator[tuple[float, complex]]:
         cross, power, held, low, high = cross[::2], power[::2], held[::2], low[:-1:2], high[1::2]
 
 
-def _backward_elimination(fit: Fit) -> Fit:
-    """Drops the poles that only patch the misfit of another, as on a structure that is not quite linear."""
+def _backward_elimination(fit: Fit, tops: Floats) -> Fit:
+    """Drops the poles that only patch the misfit of another, as on a structure that is not quite linear.
+
+    One that alone makes a measured maximum, at one of `tops`, patches nothing. Among crowded modes each loss
+    would leave the next neighbour looking like a patch, until none was left.
+    """
     settled: list[complex] = []
+    full = fit
     while len(fit.poles):
-        evidence = fit.evidence()
+        evidence, anchored = fit.evidence(), _at_tops(fit, tops)
         suspects = (
             int(index)
             for index in np.argsort(evidence)
             if not any(abs(fit.poles[index] - old) < -0.3 * old.real for old in settled)
             and (
-                _overlapping(fit, index)
+                (index not in anchored and _overlapping(fit, index))
                 or evidence[index] < 3 * required_evidence(fit, complex(fit.poles[index]))
             )
         )
@@ -325,11 +338,22 @@ def _backward_elimination(fit: Fit) -> Fit:
             break
         pole = fit.poles[weakest]
         simpler = fit.without(weakest, 2 if evidence[weakest] < required_evidence(fit, pole) else 6)
-        if _is_significant(fit, simpler, weakest):
+        if simpler.cost - fit.cost >= required_evidence(full, pole) and (
+            weakest in anchored or _is_distinct(fit, simpler, weakest, full)
+        ):
             settled.append(pole)
         else:
             fit = simpler
     return fit
+
+
+def _at_tops(fit: Fit, tops: Floats) -> set[int]:
+    """For each of these frequencies, the highest pole there of those whose own peak reaches it."""
+    widths = np.maximum(-fit.poles.real, [fit.lines[0].spacing_at(pole.imag) for pole in fit.poles])
+    offsets = np.abs(tops[:, None] - fit.poles.imag)
+    sizes = sum(np.abs(model.residues) / (np.abs(model.residues).max() + 1e-300) for model in fit.models)
+    heights = sizes / np.hypot(widths, offsets) * (offsets < HUMP_REACH * widths)
+    return {int(row.argmax()) for row in heights if row.any()}
 
 
 def required_evidence(fit: Fit, pole: complex) -> float:
@@ -345,11 +369,10 @@ def _overlapping(fit: Fit, index: int) -> list[int]:
     return [int(other) for other in np.flatnonzero(alike & close) if other != index]
 
 
-def _is_significant(fit: Fit, simpler: Fit, index: int) -> bool:
+def _is_distinct(fit: Fit, simpler: Fit, index: int, full: Fit) -> bool:
+    """Whether this pole, which `simpler` lacks, is more than a part of a neighbour's peak."""
     pole = fit.poles[index]
     rise = simpler.cost - fit.cost
-    if rise < required_evidence(fit, pole):
-        return False
     if not _overlapping(fit, index):
         return True
     left, held, _ = fit.near(pole, 3)
@@ -358,7 +381,7 @@ def _is_significant(fit: Fit, simpler: Fit, index: int) -> bool:
     shapes = np.array([model.residues[[index, other]] for model in fit.models])
     alike = abs(np.vdot(*shapes.T)) > 0.8 * np.prod(np.linalg.norm(shapes, axis=0))
     if not alike or apart > widths + 2 * fit.lines[0].spacing_at(pole.imag):
-        return rise > 0.01**2 * held and (fit.misfit(pole) < CLEAN or rise > 3 * left)
+        return rise > 0.01**2 * held and (full.misfit(pole) < CLEAN or rise > 3 * left)
     # Two poles under one peak are believed only if they explain it all but exactly.
     exact = rise > 100 * left or (fit.misfit(pole) < CLEAN and (left < 0.03**2 * held or rise > 30 * left))
     return exact and apart > 0.4 * widths and rise > 0.01**2 * held

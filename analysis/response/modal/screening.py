@@ -22,7 +22,7 @@ from ...dsp.mode_checks import (
     one_peak_groups,
 )
 from ..lines import Lines
-from .order_selection import CLEAN, Fit, required_evidence
+from .order_selection import CLEAN, HUMP_REACH, Fit, required_evidence
 from .physical_modes import FittedMode, fitted_modes
 
 _TONE = "a steady tone"
@@ -64,6 +64,7 @@ class Screen:
     scales: Floats
     band: Band
     peaks: Sequence[Peak]
+    humps: Sequence[Peak]
 
     @cached_property
     def modes(self) -> list[FittedMode]:
@@ -89,8 +90,20 @@ class Screen:
     @cached_property
     def at_peaks(self) -> dict[int, Peak]:
         """The pole that makes the most of each measured peak, with that peak."""
+        return self._makers(self.peaks)
+
+    @cached_property
+    def _at_humps(self) -> set[int]:
+        """The poles that lie on a lesser hump, and make the most of it."""
+        return {
+            index
+            for index, hump in self._makers(self.humps).items()
+            if abs(abs(self.fit.poles[index]) - hump.frequency) < -HUMP_REACH * self.fit.poles[index].real
+        } - self.at_peaks.keys()
+
+    def _makers(self, peaks: Sequence[Peak]) -> dict[int, Peak]:
         found = {}
-        for peak in sorted(self.peaks, key=lambda peak: peak.power):
+        for peak in sorted(peaks, key=lambda peak: peak.power):
             near = {
                 index: each
                 for index, each in enumerate(self.candidates)
@@ -222,6 +235,7 @@ class Screen:
         pole, mode = self.fit.poles[index], self.modes[index]
         if (
             index not in self.reasons
+            or index in self._at_humps
             or not self.band[0] <= abs(pole) <= self.band[1]
             or self._is_clean(index)
         ):
@@ -287,6 +301,8 @@ class Screen:
             return "too near the Nyquist frequency"
         if mode.damping_ratio.high > _UNKNOWN / 2 * mode.damping_ratio.value:
             return "no damping can be measured"
+        if index in self._at_humps and mode.damping_ratio.high < _VAGUE * mode.damping_ratio.value:
+            return ""
         clean, distinct = self._is_clean(index), bool(self.evidence[index] > 0.2**2 * held)
         # Friction damps the start of a decay more than its end, which adds a broad pole under the peak.
         reach = -pole.real * (1 if self.candidates[index].resolved else 2)

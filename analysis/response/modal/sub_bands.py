@@ -18,9 +18,11 @@ _MOST_PEAKS_IN_ONE, _PEAKS_IN_NOISE = 10, 7
 humps, the search has more to find, and they hold no more than the second."""
 _SKIRTS = 3
 """So many peaks to either side of a sub-band are part of its background."""
-_HUMP, _CLEAR = 1.1, 1e4
-"""Crowded modes make only humps. One with the first prominence counts if it has the second times the power of
-the noise, which then moves it by a seventh of that."""
+_HUMP, _RIPPLE = 1.5, 1.1
+"""Crowded modes make only humps. One of the first prominence can bear out a mode, and one of the second is
+worth a pole to start from."""
+_SIGMAS = 7.0
+"""Either rises above its valleys by this many times what the noise moves it."""
 MOST_PEAKS = 150
 """No sub-band is fitted beyond so many peaks."""
 MOST_RESPONSES = 5
@@ -31,13 +33,15 @@ class SubBand:
     """Its modes are taken from `core`. It is fitted over `reach`, which holds one more peak each side.
 
     Attributes:
-        peaks: The prominent ones within `reach`. `seeds` add the lesser humps to them.
+        peaks: The prominent ones within `reach`.
+        humps: The lesser ones. `seeds` are both, with the ripples too.
         outside: The next few below it and above it, whose skirts reach in, the nearest first.
     """
 
     core: Band
     reach: Band
     peaks: tuple[Peak, ...]
+    humps: tuple[Peak, ...]
     seeds: tuple[Peak, ...]
     outside: tuple[Sequence[Peak], Sequence[Peak]] = (), ()
 
@@ -47,10 +51,12 @@ class SubBand:
 
 def sub_bands(spectrum: Spectrum) -> list[SubBand]:
     """The band, cut at valleys so that no piece holds many peaks."""
-    if len(spectrum.peaks) <= _MOST_PEAKS_IN_ONE:
-        return [SubBand((0.0, np.inf), (0.0, np.inf), spectrum.peaks, spectrum.peaks)]
-    peaks = tuple(sorted([*spectrum.peaks, *_humps(spectrum)], key=lambda peak: peak.frequency))
-    peaks = peaks[: MOST_PEAKS + 1]
+    humps = _lesser(spectrum, _HUMP, spectrum.peaks)
+    peaks = [*spectrum.peaks, *humps]
+    if len(peaks) <= _MOST_PEAKS_IN_ONE:
+        return [SubBand((0.0, np.inf), (0.0, np.inf), spectrum.peaks, humps, tuple(peaks))]
+    peaks = sorted([*peaks, *_lesser(spectrum, _RIPPLE, peaks)], key=lambda peak: peak.frequency)
+    peaks = tuple(peaks[: MOST_PEAKS + 1])
     valleys = [0.0, *(_valley(spectrum, *pair) for pair in pairwise(peaks)), np.inf]
     count = min(len(peaks), MOST_PEAKS)
     clear = 2 * sum(_is_clear(spectrum, peak) for peak in peaks) > count
@@ -62,24 +68,26 @@ def sub_bands(spectrum: Spectrum) -> list[SubBand]:
         before, after = max(0, first - 1), min(count, last + 1)
         core, reach = (valleys[first], valleys[last]), (valleys[before], valleys[after])
         seeds, outside = peaks[before:after], (peaks[:before][::-1][:_SKIRTS], peaks[after:][:_SKIRTS])
-        prominent = tuple(each for each in seeds if each in spectrum.peaks)
-        found.append(SubBand(core, reach, prominent, seeds, outside))
+        prominent, lesser = (tuple(each for each in seeds if each in kind) for kind in (spectrum.peaks, humps))
+        found.append(SubBand(core, reach, prominent, lesser, seeds, outside))
     return found
 
 
-def _humps(spectrum: Spectrum) -> list[Peak]:
-    """The lesser maxima that noise cannot have made. A pole on each saves the search for it."""
-    tops = {peak.frequency for peak in spectrum.peaks}
-    return [
-        hump
-        for hump in spectrum.peaks_over(_HUMP)
-        if hump.frequency not in tops and _is_clear(spectrum, hump)
-    ]
+def _lesser(spectrum: Spectrum, prominence: float, known: Sequence[Peak]) -> tuple[Peak, ...]:
+    """The maxima of this `prominence` that noise cannot have made, beside those that are `known`."""
+    tops = {peak.frequency for peak in known}
+    found = spectrum.peaks_over(prominence, _clearance(prominence))
+    return tuple(peak for peak in found if peak.frequency not in tops)
+
+
+def _clearance(prominence: float) -> float:
+    """The ratio of power to noise at which a maximum of this `prominence` is no accident."""
+    return 2 * (_SIGMAS / (prominence - 1)) ** 2
 
 
 def _is_clear(spectrum: Spectrum, peak: Peak) -> bool:
     noise = np.broadcast_to(spectrum.noise, spectrum.power.shape)
-    return bool(peak.power > _CLEAR * noise[spectrum.between(peak.frequency, peak.frequency)].max())
+    return bool(peak.power > _clearance(_RIPPLE) * noise[spectrum.between(peak.frequency, peak.frequency)].max())
 
 
 def _valley(spectrum: Spectrum, lower: Peak, upper: Peak) -> float:
