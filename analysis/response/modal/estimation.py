@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.signal import Complexes, Floats
 from ...dsp.band import Band
-from ...dsp.mode_checks import Candidate, Peak, Spectrum, covering, picked
+from ...dsp.mode_checks import Candidate, Peak, Spectrum, alike, covering, picked
 from ..delay import DELAY_TURNS, likely_delay
 from ..lines import Lines
 from .ambient_damping import with_ambient_motion
@@ -127,8 +127,9 @@ class _Test:
 def _fit_sub_band(test: _Test, sub: SubBand) -> _Found:
     core = max(test.band[0], sub.core[0]), min(test.band[1], sub.core[1])
     lines = [each.within(*sub.reach) for each in test.lines]
-    few, scales = principal_responses(lines, test.scales, test.lags)
-    delays = test.delays if len(few) == len(lines) else [float(np.median(test.delays))] * len(few)
+    few, scales = principal_responses(lines, test.scales, test.lags, (*sub.peaks, *sub.humps))
+    compressed = len(lines) > MOST_RESPONSES
+    delays = test.delays if not compressed else [float(np.median(test.delays))] * len(few)
     tops = np.array([peak.frequency for peak in (*sub.peaks, *sub.humps)])
     fit = find_poles(few, delays, seed_poles(sub.seeds), _skirt_poles(sub), sub.core, tops)
     first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps)
@@ -154,7 +155,7 @@ def _fit_sub_band(test: _Test, sub: SubBand) -> _Found:
         fit, modes = with_drift(fit, modes, lines)
     if test.summit in missed:
         fit, modes = with_measured_peak(fit, modes, missed.pop(missed.index(test.summit)))
-    solutions = fit.solutions if len(few) == len(lines) else _each_output(fit, scales, lines, test.lags)
+    solutions = fit.solutions if not compressed else _each_output(fit, scales, lines, test.lags)
     models = list(map(steady_state, lines, solutions))
     # What is drawn is the listed modes, with the poles outside the band and the broad ones as background.
     drawn = [
@@ -189,7 +190,7 @@ def _skirt_poles(sub: SubBand) -> Complexes:
 
 def _merged(screen: Screen) -> tuple[Screen, list[list[Candidate]]]:
     """The fit again with one pole for each mode and each measured peak, and the parts of the split modes."""
-    split = []
+    split = [[each] for index, each in enumerate(screen.candidates) if index not in screen.reasons]
     for number in range(_MOST_ROUNDS):
         poles, parts = screen.simplified()
         bare = seed_poles([] if number else screen.bare_peaks)
@@ -204,7 +205,8 @@ def _covering_parts(screen: Screen, index: int, split: Sequence[Sequence[Candida
     """The mode, with intervals that cover the poles that it replaced."""
     mode = screen.candidates[index]
     for parts in split:
-        if np.abs(np.abs(screen.fit.poles) - parts[0].frequency.value).argmin() == index:
+        nearest = np.abs(np.abs(screen.fit.poles) - parts[0].frequency.value).argmin() == index
+        if nearest and (parts[1:] or (alike(mode, parts[0]) and parts[0].power > mode.power / 4)):
             mode = covering(mode, parts)
     # What makes a peak is not overdamped, however little else is known.
     damping = replace(mode.damping, high=min(mode.damping.high, 1.0))

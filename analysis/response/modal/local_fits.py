@@ -81,7 +81,9 @@ def with_drift(fit: Fit, modes: _Modes, lines: Sequence[Lines]) -> tuple[Fit, _M
             and pole.real > 2 * first.real
         ]
         misfit = max(part.misfit for part in parts)
-        if (cluster[1:] or misfit > LINEAR) and (mean := _drifting_mode(lines, fit.poles[cluster], misfit)):
+        others = fit.poles[[index for index in modes if index not in cluster]]
+        moves = cluster[1:] or misfit > LINEAR
+        if moves and (mean := _drifting_mode(lines, fit.poles[cluster], others, misfit)):
             # A broad pole under the peak only patched the drift, and would take a share of the shape.
             under = [
                 k
@@ -137,11 +139,12 @@ def _drift_reach(pole: complex, lines: Lines) -> float:
     return min(_reach(pole, lines), max(-_REACH * pole.real, _MOST_DRIFT * pole.imag))
 
 
-def _drifting_mode(lines: Sequence[Lines], shared: Complexes, misfit: float) -> Candidate | None:
+def _drifting_mode(lines: Sequence[Lines], shared: Complexes, others: Complexes, misfit: float) -> Candidate | None:
     """The mean of one mode as each curve alone shows it, if those stray from the poles that they `shared`.
 
     A shared pole would take that scatter for damping, and several would make several modes of it.
-    Several become one only if that leaves each curve little more than their `misfit`.
+    Several become one only if that leaves each curve little more than their `misfit`. A curve's own pole
+    does not count if it has run to one of the `others`.
     """
     pole = complex(shared.mean())
     reach = _reach(pole, lines[0]) + float(np.ptp(shared.imag)) / 2
@@ -154,10 +157,11 @@ def _drifting_mode(lines: Sequence[Lines], shared: Complexes, misfit: float) -> 
     alone = len(shared) == 1
     allowed = _MOST_MISFIT if alone else misfit + _LEAST_MISFIT
     poles = np.array([own for k in strong if (own := _own_pole(curves[k], pole, reach, allowed))], complex)
-    poles = poles[np.abs(poles.imag - pole.imag) < _drift_reach(pole, lines[0]) + np.ptp(shared.imag) / 2]
+    strays = np.abs(poles[:, None] - shared).min(axis=1)
+    own = strays < np.abs(poles[:, None] - others).min(axis=1, initial=_drift_reach(pole, lines[0]))
+    poles, strays = poles[own], strays[own]
     if len(poles) < max(3, len(strong) * (0.5 if alone else 0.8)):
         return None
-    strays = np.abs(poles[:, None] - shared).min(axis=1)
     if np.quantile(strays, 0.75) < -(_DRIFT if alone else _DRIFT / 3) * pole.real:
         return None
     factor = student(len(poles) - 1) / np.sqrt(len(poles))

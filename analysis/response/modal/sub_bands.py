@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.signal import Floats
+from ....core.signal import Complexes, Floats
 from ...dsp.band import Band
 from ...dsp.mode_checks import Peak, Spectrum
 from ...dsp.smoothing import running_mean
@@ -26,6 +26,8 @@ _SIGMAS = 7.0
 MOST_PEAKS = 150
 """No sub-band is fitted beyond so many peaks."""
 MOST_RESPONSES = 5
+_LEAST_HELD = 0.25
+"""The share of a peak's power that the principal responses must hold."""
 
 
 @dataclass(frozen=True)
@@ -101,12 +103,12 @@ def _valley(spectrum: Spectrum, lower: Peak, upper: Peak) -> float:
 
 
 def principal_responses(
-    lines: Sequence[Lines], scales: Floats, delays: Sequence[float]
+    lines: Sequence[Lines], scales: Floats, delays: Sequence[float], peaks: Sequence[Peak]
 ) -> tuple[list[Lines], Floats]:
     """A few real combinations of the outputs that hold their poles, by SVD, with their scales.
 
     Few outputs are left as they are. Where the frequencies differ, those with the highest peaks stand in.
-    `delays` are by how much each output lags the others.
+    `delays` are by how much each output lags the others. Each of the measured `peaks` shows in some.
     """
     if len(lines) <= MOST_RESPONSES:
         return list(lines), scales
@@ -125,6 +127,7 @@ def principal_responses(
         float
     )
     mixes = np.linalg.eigh(levelled @ levelled.T)[1][:, ::-1][:, :MOST_RESPONSES].T
+    mixes = _reaching(mixes, [_peak_shape(outputs, first.frequencies, peak) for peak in peaks])
 
     def mixed(mix: Floats, powers: Sequence[Any]) -> Any:
         return None if any(each is None for each in powers) else (mix / scales) ** 2 @ np.array(powers)
@@ -137,3 +140,20 @@ def principal_responses(
         replace(first, output=mix @ outputs, **{name: mixed(mix, each) for name, each in noises.items()})
         for mix in mixes
     ], np.ones(len(mixes))
+
+
+def _peak_shape(outputs: Complexes, frequencies: Floats, peak: Peak) -> Floats:
+    """The real unit vector along which the `outputs` vary most across `peak`."""
+    first, last = np.searchsorted(frequencies, (peak.low, peak.high))
+    near = outputs[:, max(0, first - 1) : last + 1]
+    return np.linalg.svd((near - near.mean(axis=1, keepdims=True)).view(float), full_matrices=False)[0][:, 0]
+
+
+def _reaching(mixes: Floats, shapes: Sequence[Floats]) -> Floats:
+    """`mixes`, and one more for the `shapes` that they hardly hold, as that of a weak local mode."""
+    extra = np.zeros(mixes.shape[1])
+    for shape in shapes:
+        left = shape - mixes.T @ (mixes @ shape)
+        if left @ left > 1 - _LEAST_HELD:
+            extra += left * np.copysign(1, left @ extra)
+    return np.vstack([mixes, extra / np.linalg.norm(extra)]) if extra.any() else mixes
