@@ -190,9 +190,10 @@ def _skirt_poles(sub: SubBand) -> Complexes:
 
 def _merged(screen: Screen) -> tuple[Screen, list[list[Candidate]]]:
     """The fit again with one pole for each mode and each measured peak, and the parts of the split modes."""
-    split = [[each] for index, each in enumerate(screen.candidates) if index not in screen.reasons]
+    sound = [each for index, each in enumerate(screen.candidates) if index not in screen.reasons]
+    split = [[each] for each in sound]
     for number in range(_MOST_ROUNDS):
-        poles, parts = screen.simplified()
+        poles, parts = screen.simplified(sound if number else ())
         bare = seed_poles([] if number else screen.bare_peaks)
         if len(poles) == len(screen.fit.poles) and not len(bare) and (number or screen.is_linear):
             break

@@ -16,6 +16,7 @@ from ...dsp.mode_checks import (
     Candidate,
     Peak,
     Spectrum,
+    alike,
     check_modes,
     equivalent,
     missed_peaks,
@@ -216,8 +217,11 @@ class Screen:
         checked = check_modes(apart, self.spectrum, self.band, repeats)
         return self.reasons | {sound[place]: why for place, why in checked.rejected.items()}
 
-    def simplified(self) -> tuple[Complexes, list[list[Candidate]]]:
-        """The poles with one for each split mode and none that patches a mode, and the split modes' parts."""
+    def simplified(self, sound: Sequence[Candidate]) -> tuple[Complexes, list[list[Candidate]]]:
+        """The poles with one for each split mode and none that patches a mode, and the split modes' parts.
+
+        What a fuller fit found `sound` is no patch, though it may have grown vague for want of the others.
+        """
         free = [index for index in range(len(self.modes)) if self.reasons.get(index) not in (_TONE, _SPIKE)]
         poles = [pole for index, pole in enumerate(self.fit.poles) if self.reasons.get(index) == _TONE]
         split = []
@@ -227,7 +231,9 @@ class Screen:
                 split.append([self.candidates[index] for index in members])
                 mean = equivalent(split[-1])
                 poles.append(pole_of(mean.frequency.value, mean.damping.value))
-            elif not self._is_patch(members[0]):
+            elif not self._is_patch(members[0]) or any(
+                alike(each, self.candidates[members[0]]) for each in sound
+            ):
                 poles.append(self.fit.poles[members[0]])
         return np.array(poles, complex), split
 

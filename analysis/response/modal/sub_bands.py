@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.signal import Complexes, Floats
 from ...dsp.band import Band
-from ...dsp.mode_checks import Peak, Spectrum
+from ...dsp.mode_checks import FAINTEST, Peak, Spectrum
 from ...dsp.smoothing import running_mean
 from ..lines import Lines
 
@@ -53,7 +53,9 @@ class SubBand:
 
 def sub_bands(spectrum: Spectrum) -> list[SubBand]:
     """The band, cut at valleys so that no piece holds many peaks."""
-    humps = _lesser(spectrum, _HUMP, spectrum.peaks)
+    # Far below the highest peak, distortion makes humps too.
+    least = FAINTEST * max((peak.power for peak in spectrum.peaks), default=0.0)
+    humps = tuple(hump for hump in _lesser(spectrum, _HUMP, spectrum.peaks) if hump.power > least)
     peaks = [*spectrum.peaks, *humps]
     if len(peaks) <= _MOST_PEAKS_IN_ONE:
         return [SubBand((0.0, np.inf), (0.0, np.inf), spectrum.peaks, humps, tuple(peaks))]
