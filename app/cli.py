@@ -1,5 +1,7 @@
 """The `vibrig` command. Only the module of the command that is run gets imported."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -12,6 +14,7 @@ from .analyses import ANALYSES
 from .provenance import typed_as
 
 _DEBUG = "VIBRIG_DEBUG"
+_YOUNG_OBJECTS = 50_000
 _HELP = {"help_option_names": ["-h", "--help"]}
 
 
@@ -173,9 +176,20 @@ def run(arguments: Sequence[str]) -> int:
     return 0
 
 
+def _start_quickly() -> None:
+    """Spares the process work that would take a fifth of a short command's time."""
+    # The analyses share out their own work. On matrices of this size, the threads of BLAS only spin.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and at the end the system takes all memory back.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     from .streams import survive_legacy_consoles
 
+    _start_quickly()
     survive_legacy_consoles()
     try:
         sys.exit(run(sys.argv[1:]))

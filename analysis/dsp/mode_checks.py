@@ -118,7 +118,7 @@ class Spectrum:
         return self.peaks_over(_PROMINENCE)
 
     def peaks_over(self, least: float, clear: float = 0.0) -> tuple[Peak, ...]:
-        """Those with over `least` times the power of the valleys on both sides, and `clear` times the noise."""
+        """Those with over `least` times the power of both their valleys, and `clear` times the noise."""
         floored, heard = self._floored, self.power > clear * self.noise
         turns, found = turning_points(floored, 0.0, least), []
         for number in range(0, len(turns) - 1, 2):

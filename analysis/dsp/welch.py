@@ -202,28 +202,43 @@ class Segments:
         # Each thread holds the spectra of every channel, so more would cost more memory than they save time.
         return _fold(in_threads(work, self._chunks(), min(self._threads, 2)), combine)
 
-    def power(self, *, hold: bool = False) -> Floats:
-        """Each channel's power density, [channel, bin]: the segments' mean or, with `hold`, their highest."""
-        measure, combine = (_highest_power, np.maximum) if hold else (_summed_power, np.add)
+    def power(self) -> Floats:
+        """Each channel's power density, [channel, bin]."""
+        return self.power_and_variance()[0]
 
-        def work(task: tuple[slice, int, list[Floats]]) -> tuple[slice, list[Floats]]:
-            rows, count, blocks = task
+    def power_and_variance(self, *, hold: bool = False) -> tuple[Floats, Floats]:
+        """`power` or, with `hold`, the segments' highest; and each channel's plain variance."""
+        measure, combine = (_highest_power, np.maximum) if hold else (_summed_power, np.add)
+        ends = {run[-1]: run.stop + self.length - 1 for run in self.starts}
+
+        def read(rows: slice, starts: range) -> tuple[slice, range, list[Floats]]:
+            stop = ends.get(starts[-1], starts[-1] + self.length)
+            return rows, starts, [signal.read(starts[0], stop) for signal in self.signals[rows]]
+
+        def work(task: tuple[slice, range, list[Floats]]) -> tuple[slice, list[tuple[Floats, Floats]]]:
+            rows, starts, blocks = task
+            found, own = [], None if starts[-1] in ends else len(starts) * self.step
             # One channel at a time stays in cache, and has room for longer batches.
-            each = (self._batches([block], count, 2 * self._batch) for block in blocks)
-            return rows, [_fold((measure(spectra[0]) for _, spectra in one), combine) for one in each]
+            for block in blocks:
+                sums, batches = _sums(block[:own]), self._batches([block], len(starts), 2 * self._batch)
+                found.append((_fold((measure(each[0]) for _, each in batches), combine), sums))
+            return rows, found
 
         # Many channels are taken a few at a time, so that a task is no larger for them.
         group = max(1, _CHUNK_SAMPLES // (self._chunk_size * self.step))
         tasks = (
-            (rows, len(starts), self._read(self.signals[rows], starts))
+            read(slice(first, first + group), starts)
             for starts in self._chunk_starts()
-            for rows in (slice(first, first + group) for first in range(0, len(self.signals), group))
+            for first in range(0, len(self.signals), group)
         )
-        total = np.zeros((len(self.signals), self.length // 2 + 1))
-        for rows, powers in in_threads(work, tasks, self._threads):
-            for row, power in zip(total[rows], powers, strict=True):
-                combine(row, power, out=row)
-        return total * (self.density_scale / (1 if hold else self.count))
+        total, sums = np.zeros((len(self.signals), self.length // 2 + 1)), np.zeros((len(self.signals), 3))
+        with np.errstate(invalid="ignore", over="ignore"):
+            for rows, found in in_threads(work, tasks, self._threads):
+                sums[rows] += [each for _, each in found]
+                for row, (power, _) in zip(total[rows], found, strict=True):
+                    combine(row, power, out=row)
+            variance = sums[:, 2] / sums[:, 0] - (sums[:, 1] / sums[:, 0]) ** 2
+        return total * (self.density_scale / (1 if hold else self.count)), variance
 
     @property
     def _threads(self) -> int:
@@ -237,40 +252,47 @@ class Segments:
         size = self._chunk_size
         return (run[first : first + size] for run in self.starts for first in range(0, len(run), size))
 
-    def _read(self, signals: Sequence[Signal], starts: range) -> list[Floats]:
-        return [signal.read(starts[0], starts[-1] + self.length) for signal in signals]
-
     def _chunks(self) -> Iterator[tuple[range, list[Floats]]]:
-        return ((starts, self._read(self.signals, starts)) for starts in self._chunk_starts())
+        for starts in self._chunk_starts():
+            yield starts, [signal.read(starts[0], starts[-1] + self.length) for signal in self.signals]
 
     def _batches(self, blocks: list[Floats], count: int, size: int) -> Iterator[tuple[slice, Complexes]]:
         kind = np.result_type(*blocks)
-        frames = [
-            as_strided(block, (count, self.length), (self.step * block.strides[0], block.strides[0]))
-            for block in blocks
-        ]
+        channels = [self._frames(block, count) for block in blocks]
         work = np.empty((min(count, size), self.length), kind)
         for first in range(0, count, size):
             batch = slice(first, min(first + size, count))
             windowed = work[: batch.stop - first]
             shape = (len(blocks), len(windowed), self.length // 2 + 1)
             spectra = np.empty(shape, np.result_type(kind, np.complex64))
-            for channel, out in zip(frames, spectra, strict=True):
-                # Samples that are not finite spoil the result, where callers look for them.
-                with np.errstate(invalid="ignore", over="ignore"):
-                    self._transform(channel[batch], windowed, out)
+            # Samples that are not finite spoil the result, where callers look for them.
+            with np.errstate(invalid="ignore", over="ignore"):
+                for (frames, before, after), out in zip(channels, spectra, strict=True):
+                    rows = (
+                        frames[batch]
+                        if before is None
+                        else np.subtract(frames[batch], before[batch], out=windowed)
+                    )
+                    np.fft.rfft(np.multiply(rows, self._weights[kind], out=windowed), norm="forward", out=out)
+                    if after is not None:
+                        out[:, : after.shape[1]] -= after[batch]
             yield batch, spectra
 
-    def _transform(self, rows: Floats, work: Floats, out: NDArray[Any]) -> None:
-        means = np.einsum("ij->i", rows)[:, None] / self.length if self.remove_mean else None
-        # An offset that is no larger than the vibration costs no precision, and is cheaper to take out after.
-        if means is not None and (
-            self._mean_lines is None or not np.abs(means).max() < np.abs(rows[:, :1] - means).max()
-        ):
-            rows, means = np.subtract(rows, means, out=work), None
-        np.fft.rfft(np.multiply(rows, self._weights[work.dtype], out=work), norm="forward", out=out)
-        if means is not None and self._mean_lines is not None:
-            out[:, : len(self._mean_lines)] -= means * self._mean_lines
+    def _frames(self, block: Floats, count: int) -> tuple[Floats, Floats | None, Complexes | None]:
+        """The segments as rows, and what to take from them before or after the FFT to remove their means."""
+        frames = as_strided(block, (count, self.length), (self.step * block.strides[0], block.strides[0]))
+        if not self.remove_mean:
+            return frames, None, None
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self.length == 2 * self.step:
+                halves = np.einsum("ij->i", block[: (count + 1) * self.step].reshape(-1, self.step))
+                means = (halves[:-1] + halves[1:])[:, None] / self.length
+            else:
+                means = np.einsum("ij->i", frames)[:, None] / self.length
+            # An offset that is no larger than the vibration costs no precision, and is cheaper to take out after.
+            if self._mean_lines is not None and np.abs(means).max() < np.abs(frames[:, :1] - means).max():
+                return frames, None, means * self._mean_lines
+        return frames, means, None
 
 
 def _fold(parts: Iterable[NDArray[Any]], combine: np.ufunc) -> NDArray[Any]:
@@ -280,6 +302,11 @@ def _fold(parts: Iterable[NDArray[Any]], combine: np.ufunc) -> NDArray[Any]:
     for part in parts:
         combine(total, part, out=total)
     return total
+
+
+def _sums(samples: Floats) -> Floats:
+    """Their number, their sum, and that of their squares."""
+    return np.array([len(samples), np.einsum("i->", samples), np.einsum("i,i", samples, samples)], float)
 
 
 def _summed_power(spectra: Complexes) -> Floats:

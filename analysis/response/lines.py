@@ -161,19 +161,20 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
     """
     signals = runs[0]
     long = sum(len(signal) for run in runs for signal in run) > MOST_IN_DOUBLE
-    sums = np.zeros((len(signals), lags + 1), complex)
+    # Of each block, all but `lags` samples are new, so a long record is quickest in longer ones.
+    size, kind = (4 * lags, np.float32) if long else (2 * lags, np.float64)
+    sums = np.zeros((len(signals), size // 2 + 1), np.result_type(kind, np.complex64))
     used = 0
-    blocks = _padded_blocks(runs, lags, to_the_ends, np.float32 if long else np.float64)
+    blocks = _padded_blocks(runs, lags, size, to_the_ends, kind)
     for count, products in in_threads(_cross_products, blocks, min(2, thread_count()) if long else 1):
         used += count
         sums += products
-    sums *= (2 * lags) ** 2
     duration = lags / signals[0].rate
     frequencies = np.arange(lags // 2 + 1) / duration
     # Undoing the shift by a quarter of the lags leaves the input's lines close to its real power spectrum.
     shift = 1j ** (np.arange(len(frequencies)) % 4)
     drive, *outputs = (
-        np.fft.rfft(np.fft.irfft(total)[:lags]) * shift * skew_correction(signal, signals[0], frequencies)
+        np.fft.rfft(np.fft.irfft(total.astype(complex) * size**2)[:lags]) * shift * skew_correction(signal, signals[0], frequencies)
         for total, signal in zip(sums, signals, strict=True)
     )
     scale = 1 / np.sqrt(running_mean(np.abs(drive), 2) + np.finfo(float).tiny)
@@ -185,29 +186,37 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
 
 
 def _padded_blocks(
-    runs: Sequence[Sequence[Signal]], lags: int, to_the_ends: bool, kind: type[np.floating]
-) -> Iterator[tuple[Floats, Floats]]:
-    """Each stretch of the input, and around it twice `lags` of every channel, all less their means."""
+    runs: Sequence[Sequence[Signal]], lags: int, size: int, to_the_ends: bool, kind: type[np.floating]
+) -> Iterator[tuple[slice, Floats]]:
+    """Blocks of `size` samples of every channel, each with the stretch of the input that it has all lags for."""
     before = lags // 4
     for run in runs:
-        size = len(run[0])
-        start, stop = (0, size) if to_the_ends else (before, size - lags + before)
-        for first in range(start, stop, lags):
-            rows, late = np.zeros((len(run), 2 * lags), kind), max(0, before - first)
+        length = len(run[0])
+        start, stop = (0, length) if to_the_ends else (before, length - lags + before)
+        for first in range(start, stop, size - lags):
+            rows, late = np.empty((len(run), size), kind), max(0, before - first)
             for row, signal in zip(rows, run, strict=True):
-                samples = signal.read(first - before + late, first - before + 2 * lags)
-                exact = np.result_type(samples, kind)
-                np.subtract(
-                    samples, samples.mean(dtype=exact), out=row[late : late + len(samples)], dtype=exact
-                )
-            weights = rows[0, before : before + min(lags, stop - first)]
-            yield weights - weights.mean(), rows
+                samples = signal.read(first - before + late, first - before + size)
+                # The stretch of the input loses its mean, which leaves the channels' own without effect.
+                # They go only where they would cost digits, or make a step at an end of the record.
+                level = samples.mean(dtype=float) if len(samples) < size else offset_of(samples)
+                row[:late], row[late + len(samples) :] = 0, 0
+                row[late : late + len(samples)] = samples - np.float64(level) if level else samples
+            yield slice(before, before + min(size - lags, stop - first)), rows
 
 
-def _cross_products(block: tuple[Floats, Floats]) -> tuple[int, Complexes]:
+def offset_of(samples: Floats) -> float:
+    """The level at which `samples` begin, or zero if that is too small to cost a digit."""
+    first = samples[:4096]
+    return float(first.mean()) if abs(first.mean()) > first.std() else 0.0
+
+
+def _cross_products(block: tuple[slice, Floats]) -> tuple[int, Complexes]:
     """A stretch's length, and its cross-spectra with the rows, each transform divided by its length."""
-    weights, rows = block
+    stretch, rows = block
+    weights = rows[0, stretch]
     # Only with that division does NumPy keep float32 in float32.
+    probe = np.fft.rfft(weights - weights.mean(), rows.shape[1], norm="forward")
     products = np.fft.rfft(rows, norm="forward")
-    products *= np.fft.rfft(weights, rows.shape[1], norm="forward").conj()
+    products *= probe.conj()
     return len(weights), products

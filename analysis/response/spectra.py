@@ -12,7 +12,7 @@ from ...core.signal import Complexes, Floats
 from ..dsp.welch import Segments, fast_length
 from .ambient_tail import ambient_power, ringing_length
 from .hits import Hit, exponential_rate, force_noise, windowed_force
-from .lines import MOST_IN_DOUBLE, Lines, skew_correction
+from .lines import MOST_IN_DOUBLE, Lines, offset_of, skew_correction
 
 _LONGEST_HIT = 1 << 17
 
@@ -32,12 +32,6 @@ class _Single:
         if samples.dtype == np.float32 or not self.offset:
             return samples.astype(np.float32, copy=False)
         return np.subtract(samples, self.offset, out=np.empty(len(samples), np.float32))
-
-
-def _offset(signal: Signal) -> float:
-    """The level at which a signal begins, or zero if that is too small to cost a digit."""
-    first = signal.read(0, 4096)
-    return float(first.mean()) if abs(first.mean()) > first.std() else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +67,7 @@ class CrossSpectra:
 def segment_spectra(signals: Sequence[Signal], length: int) -> CrossSpectra:
     """Welch's method with a Hann window and half overlap. The first signal is the input."""
     if sum(map(len, signals)) > MOST_IN_DOUBLE:
-        signals = [replace(signal, data=_Single(signal, _offset(signal))) for signal in signals]
+        signals = [replace(signal, data=_Single(signal, offset_of(signal.read(0, 4096)))) for signal in signals]
     segments = Segments(signals, length)
     count = len(signals)
 

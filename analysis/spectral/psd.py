@@ -31,6 +31,7 @@ class Density:
         transient: The record is one event that dies away, and was transformed whole.
         slow_tone: The frequency and amplitude of a sine with too few cycles to part from zero in a spectrum.
         high_pass: The corner of the signal's high-pass filter in Hz, from which integration begins.
+        variance: That of the samples, with no window, or 0 if it is not known. A large offset spoils it.
     """
 
     values: Floats
@@ -44,6 +45,7 @@ class Density:
     transient: bool = False
     slow_tone: tuple[float, float] | None = None
     high_pass: float | None = None
+    variance: float = 0.0
 
     @property
     def resolution(self) -> float:
@@ -172,15 +174,14 @@ def _measure(
     signals: Sequence[Signal], length: int, window: str, overlap: float, *, hold: bool = False
 ) -> list[Density]:
     segments = Segments(signals, length, overlap=overlap, window=window)
-    power = segments.power(hold=hold)
+    power, variances = segments.power_and_variance(hold=hold)
     for signal, values in zip(signals, power, strict=True):
         require_finite(signal, values)
     counts = segments.step, segments.count, segments.independent_count
+    corners = (high_pass_of(signal.processing) for signal in signals)
     return [
-        Density(
-            values, segments.rate, length, window, *counts, hold, high_pass=high_pass_of(signal.processing)
-        )
-        for signal, values in zip(signals, power, strict=True)
+        Density(values, segments.rate, length, window, *counts, hold, high_pass=corner, variance=variance)
+        for values, corner, variance in zip(power, corners, variances.tolist(), strict=True)
     ]
 
 

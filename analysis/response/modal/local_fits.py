@@ -139,7 +139,9 @@ def _drift_reach(pole: complex, lines: Lines) -> float:
     return min(_reach(pole, lines), max(-_REACH * pole.real, _MOST_DRIFT * pole.imag))
 
 
-def _drifting_mode(lines: Sequence[Lines], shared: Complexes, others: Complexes, misfit: float) -> Candidate | None:
+def _drifting_mode(
+    lines: Sequence[Lines], shared: Complexes, others: Complexes, misfit: float
+) -> Candidate | None:
     """The mean of one mode as each curve alone shows it, if those stray from the poles that they `shared`.
 
     A shared pole would take that scatter for damping, and several would make several modes of it.

@@ -72,7 +72,9 @@ def sub_bands(spectrum: Spectrum) -> list[SubBand]:
         before, after = max(0, first - 1), min(count, last + 1)
         core, reach = (valleys[first], valleys[last]), (valleys[before], valleys[after])
         seeds, outside = peaks[before:after], (peaks[:before][::-1][:_SKIRTS], peaks[after:][:_SKIRTS])
-        prominent, lesser = (tuple(each for each in seeds if each in kind) for kind in (spectrum.peaks, humps))
+        prominent, lesser = (
+            tuple(each for each in seeds if each in kind) for kind in (spectrum.peaks, humps)
+        )
         found.append(SubBand(core, reach, prominent, lesser, seeds, outside))
     return found
 
@@ -91,7 +93,9 @@ def _clearance(prominence: float) -> float:
 
 def _is_clear(spectrum: Spectrum, peak: Peak) -> bool:
     noise = np.broadcast_to(spectrum.noise, spectrum.power.shape)
-    return bool(peak.power > _clearance(_RIPPLE) * noise[spectrum.between(peak.frequency, peak.frequency)].max())
+    return bool(
+        peak.power > _clearance(_RIPPLE) * noise[spectrum.between(peak.frequency, peak.frequency)].max()
+    )
 
 
 def _valley(spectrum: Spectrum, lower: Peak, upper: Peak) -> float:
