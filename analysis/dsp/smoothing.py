@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ...core.signal import Floats
 
 Padding = Literal["edge", "reflect"]
+_SHORT_REACH = 8
+"""Up to this, adding shifted copies is several times as quick as summing each value's neighbours."""
 
 
 def neighbours(values: Floats, reach: int, ends: Padding = "edge") -> Floats:
@@ -20,7 +22,10 @@ def neighbours(values: Floats, reach: int, ends: Padding = "edge") -> Floats:
 
 def running_mean(values: Floats, reach: int) -> Floats:
     """The mean of each value and `reach` on either side, along the last axis. The end values repeat."""
-    return neighbours(values, reach).mean(axis=-1)
+    near = neighbours(values, reach)
+    if reach > _SHORT_REACH:
+        return near.mean(axis=-1)
+    return sum((near[..., place] for place in range(1, 2 * reach + 1)), near[..., 0]) / (2 * reach + 1)
 
 
 def unpadded_mean(values: NDArray[Any], reach: int) -> NDArray[Any]:
@@ -33,7 +38,7 @@ def unpadded_mean(values: NDArray[Any], reach: int) -> NDArray[Any]:
 
 def running_median(values: Floats, reach: int, ends: Padding = "reflect") -> Floats:
     """The median of each value and `reach` on either side, along the last axis."""
-    return np.median(neighbours(values, reach, ends), axis=-1)
+    return np.sort(neighbours(values, reach, ends), axis=-1)[..., reach].copy()
 
 
 def block_median(values: Floats, size: int) -> Floats:

@@ -79,6 +79,10 @@ class Lines:
             scatter=None if self.scatter is None else self.scatter[kept],
         )
 
+    def delayed(self, seconds: float) -> Complexes:
+        """The input, so much later."""
+        return self.input * np.exp(-2j * np.pi * seconds * self.frequencies) if seconds else self.input
+
     def spacing_at(self, frequency: float) -> float:
         """The distance in Hz between the lines near `frequency`."""
         place = int(np.searchsorted(self.frequencies, frequency))
@@ -174,7 +178,9 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
     # Undoing the shift by a quarter of the lags leaves the input's lines close to its real power spectrum.
     shift = 1j ** (np.arange(len(frequencies)) % 4)
     drive, *outputs = (
-        np.fft.rfft(np.fft.irfft(total.astype(complex) * size**2)[:lags]) * shift * skew_correction(signal, signals[0], frequencies)
+        np.fft.rfft(np.fft.irfft(total.astype(complex) * size**2)[:lags])
+        * shift
+        * skew_correction(signal, signals[0], frequencies)
         for total, signal in zip(sums, signals, strict=True)
     )
     scale = 1 / np.sqrt(running_mean(np.abs(drive), 2) + np.finfo(float).tiny)

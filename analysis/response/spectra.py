@@ -67,7 +67,9 @@ class CrossSpectra:
 def segment_spectra(signals: Sequence[Signal], length: int) -> CrossSpectra:
     """Welch's method with a Hann window and half overlap. The first signal is the input."""
     if sum(map(len, signals)) > MOST_IN_DOUBLE:
-        signals = [replace(signal, data=_Single(signal, offset_of(signal.read(0, 4096)))) for signal in signals]
+        signals = [
+            replace(signal, data=_Single(signal, offset_of(signal.read(0, 4096)))) for signal in signals
+        ]
     segments = Segments(signals, length)
     count = len(signals)
 

@@ -254,10 +254,10 @@ def _each_output(fit: Fit, scales: Floats, lines: Sequence[Lines], lags: Sequenc
     variance = first.variance + np.abs(tolerance * first.lines.output) ** 2 + fit.excess_powers(scales)[0]
     for each, delay in zip(lines, np.add(lags, first.model.delay), strict=True):
         weights = np.interp(each.frequencies, first.lines.frequencies, variance)
-        groups = Residual(each, blank_model(delay, first.model.beyond), each.output, weights, 0.0).groups(
-            fit.poles
+        whole = Residual(
+            each, blank_model(delay, first.model.beyond), each.delayed(delay), each.output, weights
         )
-        found.append(Solution(groups, fit.poles, delay))
+        found.append(Solution(whole.groups(fit.poles), fit.poles, delay))
     return found
 
 

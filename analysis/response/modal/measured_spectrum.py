@@ -45,7 +45,7 @@ def summed_spectrum(lines: Sequence[Lines], delays: Sequence[float]) -> tuple[Sp
 def _averaged(lines: Lines, delay: float) -> tuple[Floats, Floats, Floats]:
     """|H1|², the power of its noise, and the Hz to either side over which it was averaged."""
     frequencies, places = lines.frequencies, np.arange(len(lines))
-    drive = lines.input * np.exp(-2j * np.pi * delay * frequencies)
+    drive = lines.delayed(delay)
     weight, cross = np.abs(drive) ** 2 + 1e-200, drive.conj() * lines.output
     stride = _stride(lines)
     variance = _line_noise(cross / weight, weight, stride) if lines.variance is None else lines.variance

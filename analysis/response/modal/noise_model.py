@@ -1,6 +1,6 @@
 """What a model leaves unexplained in one output, and how much of that is noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,14 +28,17 @@ def noise_is_known(lines: Lines) -> bool:
 class Residual:
     """The residual of `model` on `lines`, with the noise power at each line.
 
-    `input_noise` is the noise power on one average of the input.
+    `drive` is the input with the model's delay. `input_noise` is the noise power on one average of it, and
+    `response` is the model's without that delay, which is needed only beside such noise.
     """
 
     lines: Lines
     model: Model
+    drive: Complexes
     residual: Complexes
     variance: Floats
-    input_noise: float
+    input_noise: float = 0.0
+    response: Complexes | None = None
 
     def groups(self, poles: Complexes, *, settled: bool = True) -> Groups:
         """The data for the next fit.
@@ -44,10 +47,10 @@ class Residual:
         step one of the errors-in-variables likelihood, so noise on the input does not flatten a peak where
         the force drops out.
         """
-        drive = self.lines.input
-        if settled and self.input_noise:
+        drive = self.drive
+        if settled and self.input_noise and self.response is not None:
             pull = self.lines.averages * self.input_noise / self.variance
-            drive = drive + pull * self.model.response(self.lines.frequencies).conj() * self.residual
+            drive = drive + pull * self.response.conj() * self.residual
         return merge(self.lines, drive, self.residual, self.variance, self.model, poles)
 
     @property
@@ -61,15 +64,14 @@ class Residual:
 
 
 def residual_of(lines: Lines, model: Model) -> Residual:
-    response = model.response(lines.frequencies)
-    residual = lines.output - response * lines.input - model.leakage(lines)
+    response, drive = replace(model, delay=0.0).response(lines.frequencies), lines.delayed(model.delay)
+    residual = lines.output - response * drive - model.leakage(lines)
     size, input_noise = np.abs(lines.output) ** 2, 0.0
     if lines.variance is not None:
         variance = lines.variance
     elif not noise_is_known(lines):
         variance = _ASSUMED_ERROR**2 * (size + np.median(size))
     else:
-        drive = lines.input * np.exp(-2j * np.pi * model.delay * lines.frequencies)
         # The median keeps a mode that is not in the model yet, or a tone, from passing as noise.
         roughness = running_median(_roughness(drive, residual), 2) / 0.955 + np.finfo(float).tiny
         centres = _blocks(lines.frequencies).mean(axis=1)
@@ -88,7 +90,7 @@ def residual_of(lines: Lines, model: Model) -> Residual:
                 variance = np.maximum(variance, _tone_drift_power(lines, model, residual))
     finest = _FINEST_RECORDED if lines.duration else _FINEST
     variance = np.maximum(variance, lines.rounding) + finest**2 * size + 1e-14 * size.mean() + 1e-200
-    return Residual(lines, model, residual, variance, input_noise)
+    return Residual(lines, model, drive, residual, variance, input_noise, response)
 
 
 def _tone_drift_power(lines: Lines, model: Model, residual: Complexes) -> Floats:

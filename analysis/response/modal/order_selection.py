@@ -291,8 +291,7 @@ def likeliest_pole(fit: Fit, frequency: float) -> complex:
 
 def _peaks(left: Residual) -> Iterator[tuple[float, complex]]:
     """Stretches of 1, 2, 4, ... lines over which the response departs from the model, each with its score."""
-    lines = left.lines
-    drive = lines.input * np.exp(-2j * np.pi * left.model.delay * lines.frequencies)
+    lines, drive = left.lines, left.drive
     cross = drive.conj() * left.residual / left.variance
     power, held = (np.abs(values) ** 2 / left.variance for values in (drive, lines.output))
     half = np.gradient(lines.frequencies) / 2

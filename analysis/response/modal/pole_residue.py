@@ -33,6 +33,7 @@ _STEP_GRID = 2.0**-8
 _NEGLIGIBLE = 0.1
 """A step is not tried if it promises under this share of the gain at which the iteration would end."""
 _NOISE_TIMES = 48
+_CACHED_LINES = 4096
 _WEIGHT_UNCERTAINTY = 1.12
 """The weights are measured on few lines, and their own scatter adds about this to the poles' variance."""
 
@@ -64,22 +65,29 @@ class Model:
     def _sum(
         self, frequencies: Floats, residues: Complexes, background: Complexes, powers: Sequence[int]
     ) -> Complexes:
-        s, squares = 1j * frequencies, frequencies**2
-        total = np.zeros(len(s), complex)
-        if len(background):
-            total += background @ _background(frequencies, self.beyond, powers)[: len(background)]
-        for pole, residue in zip(self.poles, residues, strict=False):
-            if not residue:
-                continue
-            above = 2 * residue.real * s - 2 * (residue * pole.conjugate()).real
-            total += above / (abs(pole) ** 2 - squares - 2 * pole.real * s)
+        total = np.zeros(len(frequencies), complex)
+        poles = self.poles[: len(residues)]
+        # A pair of terms is (b + i·a·f) / (w - f² + i·c·f), which needs no complex division.
+        a, b = 2 * residues.real, -2 * (residues * poles.conj()).real
+        w, c = np.abs(poles) ** 2, -2 * poles.real
+        factors = np.array([b * w, a * c - b, a * w - b * c, -a])
+        for first in range(0, len(frequencies), _CACHED_LINES):
+            f, part = frequencies[first : first + _CACHED_LINES], total[first : first + _CACHED_LINES]
+            squares = f * f
+            sums = factors @ (1 / (np.square(w[:, None] - squares) + (c * c)[:, None] * squares))
+            part.real, part.imag = sums[0] + sums[1] * squares, (sums[2] + sums[3] * squares) * f
+            if len(background):
+                part += background @ _background(f, self.beyond, powers)[: len(background)]
         return total
 
 
-def _background(frequencies: Floats, beyond: Complexes, powers: Sequence[int]) -> np.ndarray:
+def _background(frequencies: Floats, beyond: Complexes, powers: Sequence[int]) -> Complexes:
     """Its terms, in rows."""
-    smooth = np.array([frequencies**power for power in powers]).reshape(-1, len(frequencies))
-    return np.vstack([1 / (1j * frequencies - beyond[:, None]), smooth]) if len(beyond) else smooth
+    rows = np.empty((len(beyond) + len(powers), len(frequencies)), complex)
+    rows[: len(beyond)] = 1 / (1j * frequencies - beyond[:, None])
+    for row, power in zip(rows[len(beyond) :], powers, strict=True):
+        row[:] = frequencies**power if power >= 0 else 1 / frequencies**-power
+    return rows
 
 
 def blank_model(delay: float, beyond: Complexes) -> Model:
@@ -132,13 +140,13 @@ def group_edges(frequencies: Floats, poles: Complexes) -> np.ndarray:
 def merge(
     lines: Lines, drive: Complexes, residual: Complexes, variance: Floats, model: Model, poles: Complexes
 ) -> Groups:
-    """Groups fit for `poles`, from the `residual` that `model` leaves and the best guess of the input.
+    """Groups fit for `poles`, from the `residual` that `model` leaves and the best guess of the delayed input.
 
     Merging the residual, and adding the model back, makes the error of merging vanish as the fit settles.
     """
     first = group_edges(lines.frequencies, poles)
     scale = 1 / np.sqrt(variance)
-    drive, residual = drive * scale * np.exp(-2j * np.pi * model.delay * lines.frequencies), residual * scale
+    drive, residual = drive * scale, residual * scale
     frequencies, size, left = _projected(lines.frequencies, first, drive, residual)
     driven = size
     free: np.ndarray | None = None
