@@ -289,7 +289,7 @@ class Segments:
                 means = (halves[:-1] + halves[1:])[:, None] / self.length
             else:
                 means = np.einsum("ij->i", frames)[:, None] / self.length
-            # An offset that is no larger than the vibration costs no precision, and is cheaper to take out after.
+            # An offset no larger than the vibration costs no precision, and is cheaper to take out after.
             if self._mean_lines is not None and np.abs(means).max() < np.abs(frames[:, :1] - means).max():
                 return frames, None, means * self._mean_lines
         return frames, means, None

@@ -8,6 +8,7 @@ Identification, 2012). So the fit needs no window and no steady state, whatever 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _NEIGHBOURS = 16
 _MOST_SAMPLES = 1 << 18
 """Of one channel in one transform."""
 _MOST_SAMPLES_IN_ALL = 1 << 19
+_ROWS = 4
+"""The FFT works on so many at once."""
 MOST_IN_DOUBLE = 1 << 23
 """More samples than this are transformed in single precision: twice as fast, with errors 130 dB down."""
 
@@ -168,11 +171,12 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
     # Of each block, all but `lags` samples are new, so a long record is quickest in longer ones.
     size, kind = (4 * lags, np.float32) if long else (2 * lags, np.float64)
     sums = np.zeros((len(signals), size // 2 + 1), np.result_type(kind, np.complex64))
-    used = 0
-    blocks = _padded_blocks(runs, lags, size, to_the_ends, kind)
-    for count, products in in_threads(_cross_products, blocks, min(2, thread_count()) if long else 1):
-        used += count
-        sums += products
+    used, threads = 0, min(2, thread_count()) if long else 1
+    blocks = _blocks(runs, lags, size, to_the_ends, kind)
+    for channels, count, products in in_threads(_cross_products, blocks, threads):
+        used += 0 if channels.start else count
+        sums[channels] += products
+        del products  # Or it would be held while the next are made.
     duration = lags / signals[0].rate
     frequencies = np.arange(lags // 2 + 1) / duration
     # Undoing the shift by a quarter of the lags leaves the input's lines close to its real power spectrum.
@@ -191,24 +195,49 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
     ]
 
 
-def _padded_blocks(
+class _Block(NamedTuple):
+    """The same stretch of some `channels` as `rows`, and the input's part of it, which has `count` samples.
+
+    `probe` is the conjugate transform of that part, divided by its length.
+    """
+
+    channels: slice
+    rows: Floats
+    probe: Complexes
+    count: int
+
+
+def _blocks(
     runs: Sequence[Sequence[Signal]], lags: int, size: int, to_the_ends: bool, kind: type[np.floating]
-) -> Iterator[tuple[slice, Floats]]:
-    """Blocks of `size` samples of every channel, each with the stretch of the input that it has all lags for."""
+) -> Iterator[_Block]:
+    """Stretches of `size` samples, each of which holds all the lags for its part of the input."""
     before = lags // 4
     for run in runs:
         length = len(run[0])
         start, stop = (0, length) if to_the_ends else (before, length - lags + before)
         for first in range(start, stop, size - lags):
-            rows, late = np.empty((len(run), size), kind), max(0, before - first)
-            for row, signal in zip(rows, run, strict=True):
-                samples = signal.read(first - before + late, first - before + size)
-                # The stretch of the input loses its mean, which leaves the channels' own without effect.
-                # They go only where they would cost digits, or make a step at an end of the record.
-                level = samples.mean(dtype=float) if len(samples) < size else offset_of(samples)
-                row[:late], row[late + len(samples) :] = 0, 0
-                row[late : late + len(samples)] = samples - np.float64(level) if level else samples
-            yield slice(before, before + min(size - lags, stop - first)), rows
+            count, probe = min(size - lags, stop - first), np.empty(0, complex)
+            for channel in range(0, len(run), _ROWS):
+                channels = slice(channel, channel + _ROWS)
+                rows = _padded(run[channels], first - before, size, kind)
+                if not channel:
+                    part = rows[0, before : before + count]
+                    # Only with that division does NumPy keep float32 in float32.
+                    probe = np.fft.rfft(part - part.mean(), size, norm="forward").conj()
+                yield _Block(channels, rows, probe, count)
+
+
+def _padded(signals: Sequence[Signal], start: int, size: int, kind: type[np.floating]) -> Floats:
+    """`size` samples of each from `start` on, with zeros beyond the record's ends."""
+    rows, late = np.empty((len(signals), size), kind), max(0, -start)
+    for row, signal in zip(rows, signals, strict=True):
+        samples = signal.read(start + late, start + size)
+        # The input's part loses its mean, which leaves the channels' own without effect. They go only
+        # where they would cost digits, or make a step at an end.
+        level = samples.mean(dtype=float) if len(samples) < size else offset_of(samples)
+        row[:late], row[late + len(samples) :] = 0, 0
+        row[late : late + len(samples)] = samples - np.float64(level) if level else samples
+    return rows
 
 
 def offset_of(samples: Floats) -> float:
@@ -217,12 +246,7 @@ def offset_of(samples: Floats) -> float:
     return float(first.mean()) if abs(first.mean()) > first.std() else 0.0
 
 
-def _cross_products(block: tuple[slice, Floats]) -> tuple[int, Complexes]:
-    """A stretch's length, and its cross-spectra with the rows, each transform divided by its length."""
-    stretch, rows = block
-    weights = rows[0, stretch]
-    # Only with that division does NumPy keep float32 in float32.
-    probe = np.fft.rfft(weights - weights.mean(), rows.shape[1], norm="forward")
-    products = np.fft.rfft(rows, norm="forward")
-    products *= probe.conj()
-    return len(weights), products
+def _cross_products(block: _Block) -> tuple[slice, int, Complexes]:
+    products = np.fft.rfft(block.rows, norm="forward")
+    products *= block.probe
+    return block.channels, block.count, products

@@ -25,6 +25,7 @@ from .spectra import CrossSpectra, hit_spectra, line_spectra, segment_spectra
 _MARGIN = 1.3
 """The fit looks this much beyond a band that the user sets, so that a mode near its edge is seen whole."""
 _LONGEST_SEGMENT, _LONGEST_TAIL = 1 << 20, 1 << 18
+_PROBE, _LONG = 1 << 16, 1 << 23
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,9 @@ def measure(
             f"The longest unbroken stretch has only {longest} samples, and a frequency response needs "
             f"{FEWEST_SAMPLES} at the very least. Record for longer."
         )
+    may_be_struck = excitation == "impact" or not (excitation or _plainly_shaken(signals))
     with np.errstate(invalid="ignore"):
-        hits = find_hits(signals[0], signals[1:]) if excitation in (None, "impact") else ()
+        hits = find_hits(signals[0], signals[1:]) if may_be_struck else ()
     if hits and (excitation or not _shaken_between(signals, hits)):
         return _hammer_test(signals, hits, band, resolution)
     if excitation is None and (struck := next((s for s in signals[1:] if _is_hammer(s, signals[0])), None)):
@@ -136,11 +138,27 @@ def _check_varying(signals: Sequence[Signal], spectra: CrossSpectra) -> None:
 def _shaken_between(signals: Sequence[Signal], hits: Sequence[Hit]) -> bool:
     """Whether the input drives the outputs between the `hits` too, so that they are glitches."""
     hit = max(hits, key=lambda hit: hit.stop - hit.contact_stop)
-    between = [signal.part(hit.contact_stop, hit.stop).part(0, 1 << 16) for signal in signals]
-    if len(between[0]) < 8 * FEWEST_SAMPLES or not between[0].samples.std() > 1e-3 * abs(hit.peak):
+    between = [signal.part(hit.contact_stop, hit.stop).part(0, _PROBE) for signal in signals]
+    lively = len(between[0]) >= 8 * FEWEST_SAMPLES and between[0].samples.std() > 1e-3 * abs(hit.peak)
+    return lively and _is_driven(between)
+
+
+def _plainly_shaken(signals: Sequence[Signal]) -> bool:
+    """Whether a long record is driven without hits early, midway and late, and needs no search for any."""
+    length = len(signals[0])
+    if length < _LONG or signals[0].gaps:
         return False
+    parts = (
+        [signal.part(at, at + _PROBE) for signal in signals] for at in (length * k // 6 for k in (1, 3, 5))
+    )
     with np.errstate(invalid="ignore"):
-        spectra = segment_spectra(between, fast_length(len(between[0]) / 16))
+        return all(not find_hits(part[0]) and _is_driven(part) for part in parts)
+
+
+def _is_driven(signals: Sequence[Signal]) -> bool:
+    """Whether some output follows the input over a band."""
+    with np.errstate(invalid="ignore"):
+        spectra = segment_spectra(signals, fast_length(len(signals[0]) / 16))
     coherent = spectra.coherence.max(axis=0) > 0.7
     # Hum and ringing are coherent too, but on few lines.
     return (

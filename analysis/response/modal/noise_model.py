@@ -28,8 +28,7 @@ def noise_is_known(lines: Lines) -> bool:
 class Residual:
     """The residual of `model` on `lines`, with the noise power at each line.
 
-    `drive` is the input with the model's delay. `input_noise` is the noise power on one average of it, and
-    `response` is the model's without that delay, which is needed only beside such noise.
+    `drive` is the input with the model's delay, and `input_noise` the noise power on one average of it.
     """
 
     lines: Lines
@@ -38,7 +37,6 @@ class Residual:
     residual: Complexes
     variance: Floats
     input_noise: float = 0.0
-    response: Complexes | None = None
 
     def groups(self, poles: Complexes, *, settled: bool = True) -> Groups:
         """The data for the next fit.
@@ -48,9 +46,10 @@ class Residual:
         the force drops out.
         """
         drive = self.drive
-        if settled and self.input_noise and self.response is not None:
+        if settled and self.input_noise:
             pull = self.lines.averages * self.input_noise / self.variance
-            drive = drive + pull * self.response.conj() * self.residual
+            response = replace(self.model, delay=0.0).response(self.lines.frequencies)
+            drive = drive + pull * response.conj() * self.residual
         return merge(self.lines, drive, self.residual, self.variance, self.model, poles)
 
     @property
@@ -90,7 +89,7 @@ def residual_of(lines: Lines, model: Model) -> Residual:
                 variance = np.maximum(variance, _tone_drift_power(lines, model, residual))
     finest = _FINEST_RECORDED if lines.duration else _FINEST
     variance = np.maximum(variance, lines.rounding) + finest**2 * size + 1e-14 * size.mean() + 1e-200
-    return Residual(lines, model, drive, residual, variance, input_noise, response)
+    return Residual(lines, model, drive, residual, variance, input_noise)
 
 
 def _tone_drift_power(lines: Lines, model: Model, residual: Complexes) -> Floats:

@@ -22,7 +22,7 @@ _SPARE_POLES = 10
 """A fit has at most this many poles beyond one and a half for each measured peak."""
 _TELLING_PEAKS = 4
 """So many measured peaks tell a delay from none before any more poles are sought."""
-_MOST_ROUNDS = 30
+_MOST_ROUNDS, _STEPS = 30, 8
 _SMALLEST_FEATURE = 0.012
 """A departure from the model by less than this share of the response is not looked into."""
 _TOLERANCE = 0.005
@@ -31,6 +31,8 @@ _PEAKED = 0.2
 """The damping ratio below which a pole makes a peak. It reaches `_PEAK_WIDTHS` half-widths each way."""
 _PEAK_WIDTHS = 3
 _USUAL_DAMPING = 0.01
+_AT_REST = 0.01
+"""Poles that move by under this share of their half-width leave the noise and the weights as they were."""
 HUMP_REACH = 1.5
 """The neighbours' skirts move the top of a hump off its mode by up to so many half-widths."""
 CLEAN = 2.0
@@ -100,7 +102,7 @@ class Fit:
     def refitted(self, poles: Complexes, *, settled: bool, tolerance: float = _TOLERANCE) -> "Fit":
         """Starts from `poles`, with the noise and the groups renewed."""
         groups = [each.groups(poles, settled=settled).tolerating(tolerance) for each in self.residuals]
-        return _fitted(self.lines, groups, poles, 8)
+        return _fitted(self.lines, groups, poles, _STEPS)
 
     def excess_powers(self, scales: Floats) -> list[Floats]:
         """For each output and line, the misfit beyond noise: level over a mode's peak, and falling beyond.
@@ -187,7 +189,11 @@ def find_poles(
 def _polished(fit: Fit) -> Fit:
     """`fit` once more, with weights that allow for the error that is left in the model."""
     for _ in range(2):
-        fit = fit.refitted(fit.poles, settled=True, tolerance=_model_error(fit))
+        before, groups = fit.poles, [each.groups(fit.poles) for each in fit.residuals]
+        tolerance = _model_error(fit, groups)
+        fit = _fitted(fit.lines, [each.tolerating(tolerance) for each in groups], before, _STEPS)
+        if (np.abs(fit.poles - before) < -_AT_REST * before.real).all():
+            break
     return fit
 
 
@@ -208,11 +214,11 @@ def equivalent_fit(fit: Fit, poles: Complexes, scales: Floats) -> Fit:
     return replace(fit, equivalent=True)
 
 
-def _model_error(fit: Fit) -> float:
+def _model_error(fit: Fit, groups: Sequence[Groups]) -> float:
     """The share of the response that the model typically misses by, beyond the noise."""
     if fit.least_noise < 1:
         return 0.0
-    solutions = [Solution(each.groups(fit.poles), fit.poles, each.model.delay) for each in fit.residuals]
+    solutions = [Solution(each, fit.poles, each.delay) for each in groups]
     left = np.abs(np.concatenate([solution.residual for solution in solutions])) ** 2
     held = np.abs(np.concatenate([solution.groups.lines.output for solution in solutions])) ** 2
     shares = (0.0, *np.geomspace(1e-5, 0.02, 23))

@@ -90,6 +90,10 @@ def _background(frequencies: Floats, beyond: Complexes, powers: Sequence[int]) -
     return rows
 
 
+def _in_pairs(terms: Complexes) -> Complexes:
+    return np.stack([terms, 1j * terms], axis=1).reshape(-1, terms.shape[1])
+
+
 def blank_model(delay: float, beyond: Complexes) -> Model:
     nothing = np.empty(0, complex)
     return Model(nothing, nothing, nothing, nothing, nothing, delay, beyond)
@@ -116,6 +120,17 @@ class Groups:
     transient_limit: float
     tolerance: float = 0.0
 
+    @cached_property
+    def background(self) -> Complexes:
+        """Two rows a term, for the real and the imaginary part of its coefficient."""
+        return _in_pairs(_background(self.lines.frequencies, self.beyond, _POWERS[: self.terms]))
+
+    @cached_property
+    def transient_background(self) -> Complexes:
+        """The same for the transient, already multiplied by it."""
+        rows = _background(self.lines.frequencies, self.beyond, _TRANSIENT_POWERS[: self.terms])
+        return _in_pairs(rows * self.lines.transient)
+
     def tolerating(self, share: float) -> "Groups":
         """Reweighted for an error in the model of this share of the response, on top of the noise."""
         lines = self.lines
@@ -140,7 +155,7 @@ def group_edges(frequencies: Floats, poles: Complexes) -> np.ndarray:
 def merge(
     lines: Lines, drive: Complexes, residual: Complexes, variance: Floats, model: Model, poles: Complexes
 ) -> Groups:
-    """Groups fit for `poles`, from the `residual` that `model` leaves and the best guess of the delayed input.
+    """Groups for `poles`, from the `residual` that `model` leaves and the best guess of the delayed input.
 
     Merging the residual, and adding the model back, makes the error of merging vanish as the fit settles.
     """
@@ -192,6 +207,15 @@ def _real(values: Complexes) -> Floats:
     return np.ascontiguousarray(values).view(float)
 
 
+def _pole_rows(upper: Complexes, lower: Complexes) -> Complexes:
+    """Two rows for each pole's pair of terms: for the real and the imaginary part of their coefficient."""
+    rows = np.empty((2 * len(upper), upper.shape[1]), complex)
+    np.add(upper, lower, out=rows[0::2])
+    np.subtract(upper, lower, out=rows[1::2])
+    rows[1::2] *= 1j
+    return rows
+
+
 class Solution:
     """The best residues and backgrounds for given poles, with what the iteration and the intervals need."""
 
@@ -202,11 +226,15 @@ class Solution:
         self._upper, self._lower = 1 / (s - poles[:, None]), 1 / (s - poles.conj()[:, None])
         self._drive = lines.input * np.exp(-2 * np.pi * s * (delay - groups.delay))
         self._ringing = np.flatnonzero((-poles.real < groups.transient_limit) & (lines.transient is not None))
-        parts = [self._rows(_POWERS[: groups.terms], slice(None)) * self._drive]
+        self._rows = _pole_rows(self._upper, self._lower)
+        self._split = len(self._rows) + len(groups.background)
+        parts = [self._rows, groups.background]
         if lines.transient is not None:
-            parts.append(self._rows(_TRANSIENT_POWERS[: groups.terms], self._ringing) * lines.transient)
-        self._split = len(parts[0])
-        self._basis = _real(np.concatenate(parts))
+            ringing = self._rows.reshape(len(poles), 2, len(s))[self._ringing].reshape(-1, len(s))
+            parts += [ringing * lines.transient, groups.transient_background]
+        basis = np.concatenate(parts)
+        basis[: self._split] *= self._drive
+        self._basis = _real(basis)
         self._covariance = scaled_inverse(self._basis @ self._basis.T, _RIDGE)
         target = _real(lines.output)
         self._values = self._covariance @ (self._basis @ target)
@@ -214,17 +242,6 @@ class Solution:
         self._values += self._covariance @ (self._basis @ (target - self._values @ self._basis))
         self.residual: Complexes = (target - self._values @ self._basis).view(complex)
         self.cost = energy(self.residual)
-
-    def _rows(self, powers: Sequence[int], chosen: slice | np.ndarray) -> Complexes:
-        """Two rows a term, for the real and the imaginary part of its coefficient."""
-        beyond = self.groups.beyond[: None if powers else 0]
-        smooth = _background(self.groups.lines.frequencies, beyond, powers)
-        upper, lower = self._upper[chosen], self._lower[chosen]
-        count = 2 * len(upper)
-        rows = np.empty((count + 2 * len(smooth), smooth.shape[1]), complex)
-        rows[0:count:2], rows[1:count:2] = upper + lower, 1j * (upper - lower)
-        rows[count::2], rows[count + 1 :: 2] = smooth, 1j * smooth
-        return rows
 
     @cached_property
     def model(self) -> Model:
@@ -254,15 +271,13 @@ class Solution:
             lower += model.transients.conj()[:, None] * lines.transient
         upper *= self._upper**2
         lower *= self._lower**2
-        rows = np.empty((2 * len(self.poles) + 1, len(lines)), complex)
-        rows[0:-1:2], rows[1:-1:2] = upper + lower, 1j * (upper - lower)
         driven = (self._values[: self._split] @ self._basis[: self._split]).view(complex)
-        rows[-1] = -2j * np.pi * lines.frequencies * driven
-        return self._beside_basis(rows)
+        by_delay = -2j * np.pi * lines.frequencies * driven
+        return self._beside_basis(np.vstack([_pole_rows(upper, lower), by_delay]))
 
     def weight_equations(self) -> tuple[Floats, Floats]:
         """The normal equations of vector fitting, which are linear: each pole's term times the output."""
-        rows = self._beside_basis(self._rows((), slice(None)) * -self.groups.lines.output)
+        rows = self._beside_basis(self._rows * -self.groups.lines.output)
         return rows @ rows.T, rows @ _real(self.residual)
 
     def _beside_basis(self, rows: Complexes) -> Floats:

@@ -18,6 +18,7 @@ FULL_SCALE = "full scale"
 """The unit of a sound file, whose samples run from -1 to 1."""
 
 _BLOCK_BYTES = 1 << 24
+_NOTHING = 0, 0, None
 
 
 class Frames:
@@ -31,12 +32,15 @@ class Frames:
         self.path, self.count = path, count
         self.longest = max(1, _BLOCK_BYTES // frame_bytes)
         self._fetch = fetch
-        self._last: tuple[int, int, Any] = (0, 0, None)
+        self._last: tuple[int, int, Any] = _NOTHING
 
     def block(self, start: int, stop: int) -> Any:
         # One tuple, swapped whole, so that threads need no lock.
         first, last, block = self._last
         if not first <= start < stop <= last:
+            # The old block's memory is free for the new one.
+            self._last = _NOTHING
+            del block
             first, block = start, self._fetch(start, stop)
             if len(block) < stop - start:
                 raise InputError(f"{self.path} is damaged or has changed: it ends early. Copy it again.")
