@@ -24,7 +24,7 @@ from numpy.testing import assert_allclose
 from records import CHANNELS, RATE, SECONDS
 
 from vibrig import analysis
-from vibrig.analysis.dsp.welch import thread_count
+from vibrig.analysis.dsp.threads import thread_count
 from vibrig.core import Signal
 
 SEGMENT = 8192

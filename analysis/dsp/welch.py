@@ -8,13 +8,10 @@
 """
 
 import math
-import os
-import sys
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -22,17 +19,15 @@ from numpy.typing import NDArray
 
 from ...core import AnalysisError, InputError, Recording, Signal
 from ...core.signal import Complexes, Floats
+from .threads import in_threads, keep_freed_memory, thread_count
 from .windows import lobe_bins, shared_weight, window_name, window_values
 
 Signals = Signal | Recording | Iterable[Signal]
-_Item = TypeVar("_Item")
-_Out = TypeVar("_Out")
 
 _BATCH_SAMPLES = 1 << 17
 """A channel's samples in one call of the FFT: few enough to stay in cache."""
 _CHUNK_SAMPLES = 1 << 20
 """The samples of all channels in one task of a thread."""
-_MOST_THREADS = 4
 
 
 def each_signal(signals: Signals) -> tuple[Signal, ...]:
@@ -57,39 +52,6 @@ def fast_length(most: float) -> int:
     most = max(1, int(most))
     odd = (3**threes * 5**fives for threes in range(8) for fives in range(6))
     return max(part << ((most // part).bit_length() - 1) for part in odd if part <= most)
-
-
-def thread_count() -> int:
-    """How many threads to compute on. A worker of a process pool takes one, as its siblings have the rest."""
-    processes = sys.modules.get("multiprocessing")
-    if processes and processes.parent_process():
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_THREADS)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands freed memory back to the system, to fault it in again for every batch, until it has
-    seen a larger block freed. This one is never touched, and saves a third of the time."""
-    np.empty(16 << 20, np.uint8)
-
-
-def in_threads(work: Callable[[_Item], _Out], items: Iterable[_Item], threads: int) -> Iterator[_Out]:
-    """`map`, in order. `items` is drawn on the caller's thread and only just ahead, so it may read a file."""
-    _keep_freed_memory()
-    if threads < 2:
-        yield from map(work, items)
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[_Out]] = deque()
-        for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
 
 
 class Segments:
@@ -182,7 +144,7 @@ class Segments:
 
         The transforms are complex64 if every channel is float32.
         """
-        _keep_freed_memory()
+        keep_freed_memory()
         for starts, blocks in self._chunks():
             for batch, spectra in self._batches(blocks, len(starts), self._batch):
                 yield starts[batch], spectra

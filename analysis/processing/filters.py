@@ -12,7 +12,7 @@ from ...core import InputError, Signal
 from ...core.messages import Message
 from ...core.processing import Step
 from ...core.signal import BLOCK_SAMPLES, Complexes, Floats
-from ..dsp.welch import thread_count
+from ..dsp.threads import thread_count
 from .pieces import Piecewise, finite_samples, hertz, with_hidden_faults
 from .recursion import BLOCK, Blocks, Recursion
 

@@ -16,7 +16,8 @@ from ...core import AnalysisError, Signal
 from ...core.signal import Complexes, Floats
 from ..dsp.resampling import decimated
 from ..dsp.smoothing import running_mean
-from ..dsp.welch import fast_length, in_threads, thread_count, unbroken
+from ..dsp.threads import in_threads, thread_count
+from ..dsp.welch import fast_length, unbroken
 
 FEWEST_SAMPLES = 128
 _LINES_NEAR_DC = 3

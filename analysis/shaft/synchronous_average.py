@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core import AnalysisError, Signal
 from ...core.signal import Complexes, Floats
-from ..dsp.welch import in_threads, thread_count, unbroken
+from ..dsp.threads import in_threads, thread_count
+from ..dsp.welch import unbroken
 from .bridges import LONGEST_TURNS, Bridges, bridged
 from .tach import Rotation, Stretch, overlaps
 

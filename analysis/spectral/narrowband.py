@@ -79,7 +79,7 @@ class ChannelSpectrum:
     def frequencies(self) -> Floats:
         return self._density.frequencies[self._bins]
 
-    @cached_property
+    @property
     def density(self) -> Floats:
         """One-sided power density, in `unit` squared per Hz."""
         return self._density.values[self._bins] * self._display.gain(self.frequencies) ** 2

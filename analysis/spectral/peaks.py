@@ -69,8 +69,9 @@ def find_peaks(density: Density, most: int, weight: Callable[[Floats], Floats] |
     if not density.values.any():
         return []
     # An offset or a drift fills the first bins, and hides less than a tone of its size would.
-    least = _RANGE * max(density.tone_power[4:].max(), 1e-3 * density.tone_power.max())
-    power = density.tone_power + 1e-6 * least
+    power = density.tone_power
+    least = _RANGE * max(power[4:].max(), 1e-3 * power.max())
+    power += 1e-6 * least
     lobe = lobe_bins(density.window)
     averages = min(density.independent, 1.2 * apparent_averages(power, lobe))
     if density.hold:

@@ -55,7 +55,7 @@ class Density:
     def frequencies(self) -> Floats:
         return np.arange(len(self.values), dtype=float) * self.resolution
 
-    @cached_property
+    @property
     def tone_power(self) -> Floats:
         """The squared zero-to-peak amplitude of a tone that would give each bin its value."""
         return self.values * (2 * noise_bins(self.window) * self.resolution)

@@ -18,6 +18,7 @@ FULL_SCALE = "full scale"
 """The unit of a sound file, whose samples run from -1 to 1."""
 
 _BLOCK_BYTES = 1 << 24
+_PIECES = 16
 _NOTHING = 0, 0, None
 
 
@@ -31,6 +32,8 @@ class Frames:
     def __init__(self, path: Path, count: int, frame_bytes: int, fetch: Callable[[int, int], Any]) -> None:
         self.path, self.count = path, count
         self.longest = max(1, _BLOCK_BYTES // frame_bytes)
+        # What is too long for many channels to share is read in pieces that stay in cache.
+        self.piece = max(1, self.longest // min(_PIECES, max(1, frame_bytes // 4)))
         self._fetch = fetch
         self._last: tuple[int, int, Any] = _NOTHING
 
@@ -58,7 +61,7 @@ class Channel:
         return self._frames.count
 
     def read(self, start: int, stop: int) -> Floats:
-        size = self._frames.longest
+        size = self._frames.longest if stop - start <= self._frames.longest else self._frames.piece
         pieces = [self._piece(first, min(first + size, stop)) for first in range(start, stop, size)]
         return pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0, np.float32), *pieces])
 
@@ -79,7 +82,7 @@ def sound_recording(
 
 def with_gaps(recording: Recording, frames: Frames) -> Recording:
     """A file of floats with a gap for each NaN or overload marker. Only channels that have one are loaded."""
-    size = max(1, frames.longest // 16)
+    size = max(1, frames.longest // _PIECES)
     spans = [(start, min(start + size, frames.count)) for start in range(0, frames.count, size)]
     holed = np.zeros(len(recording), bool)
     for span in spans:
