@@ -6,9 +6,8 @@ Identification, 2012). So the fit needs no window and no steady state, whatever 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from ...core import AnalysisError, Signal
 from ...core.signal import Complexes, Floats
 from ..dsp.resampling import decimated
 from ..dsp.smoothing import running_mean
-from ..dsp.threads import in_threads, thread_count
 from ..dsp.welch import fast_length, unbroken
+from .correlation import folded
 
 FEWEST_SAMPLES = 128
 _LINES_NEAR_DC = 3
@@ -25,10 +24,6 @@ _NEIGHBOURS = 16
 _MOST_SAMPLES = 1 << 18
 """Of one channel in one transform."""
 _MOST_SAMPLES_IN_ALL = 1 << 19
-_ROWS = 4
-"""The FFT works on so many at once."""
-MOST_IN_DOUBLE = 1 << 23
-"""More samples than this are transformed in single precision: twice as fast, with errors 130 dB down."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,25 +163,14 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
     structure is at rest there.
     """
     signals = runs[0]
-    long = sum(len(signal) for run in runs for signal in run) > MOST_IN_DOUBLE
-    # Of each block, all but `lags` samples are new, so a long record is quickest in longer ones.
-    size, kind = (4 * lags, np.float32) if long else (2 * lags, np.float64)
-    sums = np.zeros((len(signals), size // 2 + 1), np.result_type(kind, np.complex64))
-    used, threads = 0, min(2, thread_count()) if long else 1
-    blocks = _blocks(runs, lags, size, to_the_ends, kind)
-    for channels, count, products in in_threads(_cross_products, blocks, threads):
-        used += 0 if channels.start else count
-        sums[channels] += products
-        del products  # Or it would be held while the next are made.
+    correlations, used = folded(runs, lags, to_the_ends)
     duration = lags / signals[0].rate
     frequencies = np.arange(lags // 2 + 1) / duration
     # Undoing the shift by a quarter of the lags leaves the input's lines close to its real power spectrum.
     shift = 1j ** (np.arange(len(frequencies)) % 4)
     drive, *outputs = (
-        np.fft.rfft(np.fft.irfft(total.astype(complex) * size**2)[:lags])
-        * shift
-        * skew_correction(signal, signals[0], frequencies)
-        for total, signal in zip(sums, signals, strict=True)
+        np.fft.rfft(each) * shift * skew_correction(signal, signals[0], frequencies)
+        for each, signal in zip(correlations, signals, strict=True)
     )
     scale = 1 / np.sqrt(running_mean(np.abs(drive), 2) + np.finfo(float).tiny)
     drive, transient = drive * scale, shift * scale
@@ -194,60 +178,3 @@ def _correlation_lines(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends:
         Lines(frequencies, drive, output * scale, transient, averages=used / lags, duration=duration)
         for output in outputs
     ]
-
-
-class _Block(NamedTuple):
-    """The same stretch of some `channels` as `rows`, and the input's part of it, which has `count` samples.
-
-    `probe` is the conjugate transform of that part, divided by its length.
-    """
-
-    channels: slice
-    rows: Floats
-    probe: Complexes
-    count: int
-
-
-def _blocks(
-    runs: Sequence[Sequence[Signal]], lags: int, size: int, to_the_ends: bool, kind: type[np.floating]
-) -> Iterator[_Block]:
-    """Stretches of `size` samples, each of which holds all the lags for its part of the input."""
-    before = lags // 4
-    for run in runs:
-        length = len(run[0])
-        start, stop = (0, length) if to_the_ends else (before, length - lags + before)
-        for first in range(start, stop, size - lags):
-            count, probe = min(size - lags, stop - first), np.empty(0, complex)
-            for channel in range(0, len(run), _ROWS):
-                channels = slice(channel, channel + _ROWS)
-                rows = _padded(run[channels], first - before, size, kind)
-                if not channel:
-                    part = rows[0, before : before + count]
-                    # Only with that division does NumPy keep float32 in float32.
-                    probe = np.fft.rfft(part - part.mean(), size, norm="forward").conj()
-                yield _Block(channels, rows, probe, count)
-
-
-def _padded(signals: Sequence[Signal], start: int, size: int, kind: type[np.floating]) -> Floats:
-    """`size` samples of each from `start` on, with zeros beyond the record's ends."""
-    rows, late = np.empty((len(signals), size), kind), max(0, -start)
-    for row, signal in zip(rows, signals, strict=True):
-        samples = signal.read(start + late, start + size)
-        # The input's part loses its mean, which leaves the channels' own without effect. They go only
-        # where they would cost digits, or make a step at an end.
-        level = samples.mean(dtype=float) if len(samples) < size else offset_of(samples)
-        row[:late], row[late + len(samples) :] = 0, 0
-        row[late : late + len(samples)] = samples - np.float64(level) if level else samples
-    return rows
-
-
-def offset_of(samples: Floats) -> float:
-    """The level at which `samples` begin, or zero if that is too small to cost a digit."""
-    first = samples[:4096]
-    return float(first.mean()) if abs(first.mean()) > first.std() else 0.0
-
-
-def _cross_products(block: _Block) -> tuple[slice, int, Complexes]:
-    products = np.fft.rfft(block.rows, norm="forward")
-    products *= block.probe
-    return block.channels, block.count, products

@@ -11,8 +11,9 @@ from ...core.messages import Message
 from ...core.signal import Complexes, Floats
 from ..dsp.welch import Segments, fast_length
 from .ambient_tail import ambient_power, ringing_length
+from .correlation import MOST_IN_DOUBLE, offset_of
 from .hits import Hit, exponential_rate, force_noise, windowed_force
-from .lines import MOST_IN_DOUBLE, Lines, offset_of, skew_correction
+from .lines import Lines, skew_correction
 
 _LONGEST_HIT = 1 << 17
 

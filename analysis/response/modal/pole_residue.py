@@ -77,17 +77,15 @@ class Model:
             sums = factors @ (1 / (np.square(w[:, None] - squares) + (c * c)[:, None] * squares))
             part.real, part.imag = sums[0] + sums[1] * squares, (sums[2] + sums[3] * squares) * f
             if len(background):
-                part += background @ _background(f, self.beyond, powers)[: len(background)]
+                terms = _background(f, self.beyond, powers)[: len(background)]
+                part += background.real @ terms + 1j * (background.imag @ terms)
         return total
 
 
-def _background(frequencies: Floats, beyond: Complexes, powers: Sequence[int]) -> Complexes:
+def _background(frequencies: Floats, beyond: Complexes, powers: Sequence[int]) -> np.ndarray:
     """Its terms, in rows."""
-    rows = np.empty((len(beyond) + len(powers), len(frequencies)), complex)
-    rows[: len(beyond)] = 1 / (1j * frequencies - beyond[:, None])
-    for row, power in zip(rows[len(beyond) :], powers, strict=True):
-        row[:] = frequencies**power if power >= 0 else 1 / frequencies**-power
-    return rows
+    smooth = np.array([frequencies**power if power >= 0 else 1 / frequencies**-power for power in powers])
+    return np.vstack([1 / (1j * frequencies - beyond[:, None]), smooth]) if len(beyond) else smooth
 
 
 def _in_pairs(terms: Complexes) -> Complexes:
