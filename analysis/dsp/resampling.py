@@ -1,16 +1,19 @@
 """Signals at another rate, computed as they are read, so that memory stays flat."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core import Gap, Overload, Signal
 from ...core.signal import BLOCK_SAMPLES, Floats
+from .threads import in_threads, thread_count
 
 _TAPS = 16
 """A filter's length, in samples of the lower rate."""
 _KAISER_BETA = 8.0
+_PIECE_SAMPLES = 1 << 20
 
 
 def _low_pass(offsets: Floats) -> Floats:
@@ -19,32 +22,75 @@ def _low_pass(offsets: Floats) -> Floats:
     return np.sinc(offsets) * np.i0(_KAISER_BETA * np.sqrt(inside)) / np.i0(_KAISER_BETA) * (inside > 0)
 
 
-@dataclass(frozen=True, eq=False)
-class _Decimated:
-    signal: Signal
-    weights: Floats
-    """[tap, sample within the tap]"""
+class _Decimator:
+    """Decimates all channels of a run when one is asked for, since a file holds them side by side."""
 
-    def __len__(self) -> int:
-        return max(0, len(self.signal) // self.weights.shape[1] - _TAPS + 1)
+    def __init__(self, factor: int) -> None:
+        self.factor, self.centre = factor, (_TAPS * factor - 1) / 2
+        # Two filters' lengths of samples give `_TAPS` outputs, as one product of matrices.
+        places = np.arange(2 * _TAPS * factor)[:, None] - factor * np.arange(_TAPS)
+        weights = _low_pass((places - self.centre) / factor)
+        self._weights = (weights / weights.sum(axis=0)).reshape(2, -1, _TAPS)
+        self._last: tuple[object, Floats] | None = None
 
-    def read(self, start: int, stop: int) -> Floats:
-        factor = self.weights.shape[1]
-        found, size = np.zeros(stop - start), max(4 * _TAPS, BLOCK_SAMPLES // factor)
-        for first in range(start, stop, size):
-            count = min(size, stop - first)
-            rows = self.signal.read(first * factor, (first + count + _TAPS - 1) * factor).reshape(-1, factor)
-            for tap, sums in enumerate(self.weights @ rows.T):
-                found[first - start : first - start + count] += sums[tap : tap + count]
+    def rows(self, run: tuple[Signal, ...], start: int, stop: int) -> Floats:
+        key, last = (id(run), start, stop), self._last
+        if last and last[0] == key:
+            return last[1]
+        self._last = last = None
+        size = _TAPS * max(8, min(_PIECE_SAMPLES // len(run), 2 * BLOCK_SAMPLES) // (_TAPS * self.factor))
+        firsts = range(start, stop, size)
+        pieces = (self._piece(run, first, min(size, stop - first)) for first in firsts)
+        filtered = in_threads(self._filtered, pieces, min(2, thread_count()) if len(firsts) > 4 else 1)
+        found = np.empty((len(run), stop - start), np.result_type(*(each.read(0, 1) for each in run)))
+        for first, part in zip(firsts, filtered, strict=True):
+            found[:, first - start : first - start + size] = part[:, : stop - first]
+        self._last = key, found
         return found
 
+    def _piece(self, run: Sequence[Signal], start: int, count: int) -> list[Floats]:
+        """Each channel's samples for `count` outputs, in rows of one filter's length."""
+        first, length = start * self.factor, (1 - (-count // _TAPS)) * _TAPS * self.factor
+        blocks = (signal.read(first, first + length) for signal in run)
+        whole = (each if len(each) == length else np.pad(each, (0, length - len(each))) for each in blocks)
+        return [each.reshape(-1, _TAPS * self.factor) for each in whole]
 
-def decimated(signal: Signal, factor: int) -> Signal:
-    """An unbroken `signal` at 1/`factor` of its rate, free of aliases up to a third of the new rate."""
-    centre = (_TAPS * factor - 1) / 2
-    weights = _low_pass((np.arange(_TAPS * factor) - centre) / factor)
-    source = _Decimated(signal, (weights / weights.sum()).reshape(_TAPS, factor))
-    return Signal(source, signal.rate / factor, name=signal.name, start=signal.start + centre / signal.rate)
+    def _filtered(self, piece: Sequence[Floats]) -> Floats:
+        early, late = self._weights.astype(np.result_type(*piece), copy=False)
+        return np.array([(rows[:-1] @ early + rows[1:] @ late).ravel() for rows in piece])
+
+
+@dataclass(frozen=True, eq=False)
+class _Decimated:
+    decimator: _Decimator
+    run: tuple[Signal, ...]
+    channel: int
+
+    def __len__(self) -> int:
+        return max(0, min(map(len, self.run)) // self.decimator.factor - _TAPS + 1)
+
+    def read(self, start: int, stop: int) -> Floats:
+        return self.decimator.rows(self.run, start, stop)[self.channel].copy()
+
+
+def decimated(runs: Iterable[Sequence[Signal]], factor: int) -> list[list[Signal]]:
+    """Unbroken `runs` of channels at 1/`factor` of their rate, with no aliases up to a third of the new one.
+
+    It is quickest to read the same stretch of each channel in turn.
+    """
+    decimator = _Decimator(factor)
+    return [
+        [
+            Signal(
+                _Decimated(decimator, run, channel),
+                each.rate / factor,
+                name=each.name,
+                start=each.start + decimator.centre / each.rate,
+            )
+            for channel, each in enumerate(run)
+        ]
+        for run in map(tuple, runs)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

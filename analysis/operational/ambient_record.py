@@ -72,7 +72,7 @@ def ambient_record(signals: Sequence[Signal], top: float | None) -> AmbientRecor
     most = min(_MOST_SAMPLES, _MOST_VALUES // len(signals))
     pieces, tapers, edges, whole, skews = [], [], [0], True, []
     for run in _shared_runs([resampled(signal, rate) for signal in signals]):
-        slow = [decimated(each, factor) for each in run] if factor > 1 else run
+        slow = decimated([run], factor)[0] if factor > 1 else run
         count = min(len(slow[0]), most - edges[-1])
         whole &= count == len(slow[0])
         if count >= _FEWEST_SAMPLES:

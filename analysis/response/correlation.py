@@ -55,19 +55,21 @@ def _blocks(
             count, probe = min(size - lags, stop - first), None
             for channel in range(0, len(run), _ROWS):
                 channels = slice(channel, channel + _ROWS)
-                rows = _padded(run[channels], first - before, size, kind)
-                probe = probe or cache(partial(_probe, rows[0, before : before + count], size))
+                rows = _padded(run[channels], first - before, size, lags, kind)
+                probe = probe or cache(partial(_probe, rows[0, before : before + count], lags, size))
                 yield _Block(channels, rows, probe, count)
 
 
-def _padded(signals: Sequence[Signal], start: int, size: int, kind: type[np.floating]) -> Floats:
+def _padded(signals: Sequence[Signal], start: int, size: int, lags: int, kind: type[np.floating]) -> Floats:
     """`size` samples of each from `start` on, with zeros beyond the record's ends."""
     rows, late = np.empty((len(signals), size), kind), max(0, -start)
     for row, signal in zip(rows, signals, strict=True):
         samples = signal.read(start + late, start + size)
         # The input's part loses its mean, which leaves the channels' own without effect. They go only
         # where they would cost digits, or make a step at an end.
-        level = samples.mean(dtype=float) if len(samples) < size else offset_of(samples)
+        level = offset_of(samples)
+        if len(samples) < size:
+            level = (signal.read(0, lags) if late else signal.read(-lags, len(signal))).mean(dtype=float)
         row[:late], row[late + len(samples) :] = 0, 0
         row[late : late + len(samples)] = samples - np.float64(level) if level else samples
     return rows
@@ -79,9 +81,11 @@ def offset_of(samples: Floats) -> float:
     return float(first.mean()) if abs(first.mean()) > first.std() else 0.0
 
 
-def _probe(part: Floats, size: int) -> Complexes:
+def _probe(part: Floats, lags: int, size: int) -> Complexes:
+    """The conjugate transform of `part`, with the mean taken from each `lags` of it against drift."""
+    level = np.concatenate([each - each.mean() for each in np.split(part, range(lags, len(part), lags))])
     # Only with the division by its length does NumPy keep a transform of float32 in float32.
-    return np.fft.rfft(part - part.mean(), size, norm="forward").conj()
+    return np.fft.rfft(level, size, norm="forward").conj()
 
 
 def _cross_products(block: _Block) -> tuple[slice, int, Complexes]:

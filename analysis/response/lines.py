@@ -124,7 +124,7 @@ def record_lines(signals: Sequence[Signal], highest: float, *, to_the_ends: bool
     longest = max(len(run[0]) for run in runs)
     factor = min(int(signals[0].rate / (3 * highest)), -(-longest // most) * 4, longest // 4096)
     if longest > most and factor > 1:
-        runs = [[decimated(signal, factor) for signal in run] for run in runs]
+        runs = decimated(runs, factor)
     runs.sort(key=lambda run: -len(run[0]))
     lengths = np.array([len(run[0]) for run in runs])
     if lengths[0] < FEWEST_SAMPLES:

@@ -89,7 +89,7 @@ class Ridge:
 def slowed(signal: Signal, highest: float) -> Signal:
     """An unbroken `signal` at a rate that still holds every scored harmonic of the speed `highest`."""
     factor = min(int(signal.rate / (3 * len(WEIGHTS) * highest)), len(signal) // 512)
-    return decimated(signal, factor) if factor > 1 else signal
+    return decimated([[signal]], factor)[0][0] if factor > 1 else signal
 
 
 def spectrogram_frames(spans: Sequence[Sequence[Signal]], seconds: float, highest: float) -> Frames:
