@@ -13,7 +13,7 @@ from .threads import in_threads, thread_count
 _TAPS = 16
 """A filter's length, in samples of the lower rate."""
 _KAISER_BETA = 8.0
-_PIECE_SAMPLES = 1 << 20
+_PIECE_SAMPLES = 1 << 19
 
 
 def _low_pass(offsets: Floats) -> Floats:
