@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -7,6 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# With every library and test in memory, the usual threshold spends a tenth of the run on the collector.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",

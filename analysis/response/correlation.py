@@ -17,12 +17,12 @@ _ROWS = 4
 
 
 class _Block(NamedTuple):
-    """A stretch of some `channels`, as `rows`. `probe` gives the `_probe` of `count` samples of the input."""
+    """A stretch of some `channels`, as `rows`. `probe` gives the `_probe` of `used` samples of the input."""
 
     channels: slice
     rows: Floats
     probe: Callable[[], Complexes]
-    count: int
+    used: int
 
 
 def folded(runs: Sequence[Sequence[Signal]], lags: int, to_the_ends: bool) -> tuple[list[Floats], int]:
@@ -93,4 +93,4 @@ def _cross_products(block: _Block) -> tuple[slice, int, Complexes]:
         block.probe()  # First, so that it is ready when the other thread needs it.
     products = np.fft.rfft(block.rows, norm="forward")
     products *= block.probe()
-    return block.channels, block.count, products
+    return block.channels, block.used, products

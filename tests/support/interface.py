@@ -87,6 +87,7 @@ def pinned():
     return set(PINNED.read_text("utf-8").splitlines())
 
 
+@cache
 def warning_codes():
     """The codes that are written into a `Caveat`, and the pinned ones that reach theirs through a name."""
     sources = (path for marker in TESTS.parent.glob("*/py.typed") for path in marker.parent.rglob("*.py"))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.signal import Complexes, Floats
+from ....core.signal import Floats
 from ...dsp.band import Band
 from ...dsp.mode_checks import FAINTEST, Peak, Spectrum
 from ...dsp.smoothing import running_mean
@@ -148,7 +148,7 @@ def principal_responses(
     ], np.ones(len(mixes))
 
 
-def _peak_shape(outputs: Complexes, frequencies: Floats, peak: Peak) -> Floats:
+def _peak_shape(outputs: np.ndarray, frequencies: Floats, peak: Peak) -> Floats:
     """The real unit vector along which the `outputs` vary most across `peak`."""
     first, last = np.searchsorted(frequencies, (peak.low, peak.high))
     near = outputs[:, max(0, first - 1) : last + 1]
