@@ -7,8 +7,9 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
-from environment import PYTHON, ROOT, install, install_debian_packages, run
+from environment import PYTHON, ROOT, install, install_debian_packages, make_environment, run
 
 SOUND = ["libportaudio2", "pulseaudio", "pulseaudio-utils", "libasound2-plugins"]
 FIRMWARE = [
@@ -31,21 +32,24 @@ DESKTOP = [
 ]
 
 if __name__ == "__main__":
-    install_debian_packages(["git", "util-linux", *SOUND, *FIRMWARE, *DESKTOP])
-    install("dev")
+    make_environment()
+    with ThreadPoolExecutor(1) as pool:
+        debian = pool.submit(install_debian_packages, ["git", "util-linux", *SOUND, *FIRMWARE, *DESKTOP])
+        install("dev")
+        debian.result()
     run(PYTHON, "-m", "ruff", "check")
     run(PYTHON, "-m", "ruff", "format", "--check")
     # The tests run on every core already.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
-    # The type checker takes the time that the tests spend waiting for devices, and yields to them.
-    yielding = ["nice", "-n", "19"] if shutil.which("nice") else []
+    # The type checker takes the time that the tests spend waiting for devices, and little more.
+    yielding = ["nice", "-n", "6"] if shutil.which("nice") else []
     command = [*yielding, PYTHON, "-m", "basedpyright"]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as types:
         try:
             run(PYTHON, "-m", "pytest", "-q", *workers, *sys.argv[1:])
+            run(PYTHON, "-m", "mkdocs", "build", "--strict")
         finally:
             print("+", *command, flush=True)
             sys.stdout.buffer.write(types.communicate()[0])
-    run(PYTHON, "-m", "mkdocs", "build", "--strict")
     sys.exit(types.returncode)

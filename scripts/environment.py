@@ -46,21 +46,26 @@ def install_debian_packages(packages: Sequence[str]) -> None:
         run(*apt, "install", "--yes", "--no-install-recommends", *missing)
 
 
-def install(extra: str) -> None:
-    """Installs vibrig with `extra` into the environment, unless that was done for this pyproject.toml."""
+def make_environment() -> None:
+    """Makes it if there is none."""
     if sys.version_info < NEEDED:
         sys.exit(
             f"vibrig needs Python {NEEDED[0]}.{NEEDED[1]} or newer, and this is {sys.version.split()[0]}."
         )
-    stamp = VENV / f"installed-{extra}"
-    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted:
-        return
     if not any(PROGRAMS.glob("pip*")):
         if importlib.util.find_spec("ensurepip") is None:
             install_debian_packages(["python3-venv"])
         print(f"Making {VENV}", flush=True)
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+
+
+def install(extra: str) -> None:
+    """Installs vibrig with `extra` into the environment, unless that was done for this pyproject.toml."""
+    make_environment()
+    stamp = VENV / f"installed-{extra}"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
     print("Installing, which takes a minute or two the first time.", flush=True)
     quietly = "--quiet", "--disable-pip-version-check"
     run(PYTHON, "-m", "pip", "install", *quietly, "--no-compile", "--editable", f".[{extra}]")

@@ -63,8 +63,13 @@ def git_url(source):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this copy is not a git checkout")
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_the_tutorials_work_beside_modules_that_share_our_folders_names(package, source, tmp_path):
+@pytest.mark.parametrize(
+    ("package", "pages", "report"),
+    [(wheel, slice(1, None), "phone.html"), (git_url, slice(1), "first-fan.html")],
+)
+def test_the_tutorials_work_beside_modules_that_share_our_folders_names(
+    package, pages, report, source, tmp_path
+):
     home = tmp_path / "environment"
     venv.create(home, symlinks=os.name != "nt")
     paths = {name: Path(path) for name, path in sysconfig.get_paths("venv", {"base": str(home)}).items()}
@@ -85,17 +90,17 @@ def test_the_tutorials_work_beside_modules_that_share_our_folders_names(package,
     assert list(paths["scripts"].glob("vibrig*"))
     assert "phone" in run(python, "-m", "vibrig.app", "example", folder=work)
 
+    # Both ways install the same files, so each follows its own tutorials.
     assert len(manual.TUTORIALS) == 3
-    steps = [step for page in manual.TUTORIALS for step in manual.examples(page)]
+    steps = [step for page in manual.TUTORIALS[pages] for step in manual.examples(page)]
     for file in (step for step in steps if isinstance(step, manual.File)):
         (work / file.name).write_text(file.text, encoding="utf-8")
     commands = [step for step in steps if not isinstance(step, manual.File)]
     printed = run(python, "-c", TYPIST, json.dumps(commands), folder=work).splitlines()
     for command, line in zip(commands, printed, strict=True):
         assert not manual.misquoted(command.quoted, json.loads(line)), command
-    for report in ("phone.html", "first-fan.html"):
-        assert 'src="data:image/' in (work / report).read_text(encoding="utf-8")
-    assert (work / "hammer.png").read_bytes().startswith(b"\x89PNG")
+    assert 'src="data:image/' in (work / report).read_text(encoding="utf-8")
+    assert {picture.read_bytes()[:4] for picture in work.glob("*.png")} == {b"\x89PNG"}
 
 
 def test_lazy_names_load_from_a_zip_that_holds_no_source(tmp_path):
