@@ -32,6 +32,8 @@ _GLIDE = 0.03
 """The share of its frequency over which a mildly nonlinear mode may spread."""
 _UNLIKE_WIDTHS, _BROAD = 5.0, 0.1
 """A pole so many times as wide as another, and with over this damping ratio, is no part of its peak."""
+_SAME_PLACE = 0.25
+"""Poles that are closer than this share of their half-widths together make one peak of one mode's form."""
 _SAME_FREQUENCY, _SAME_DAMPING = 0.01, 3.0
 """A pole recurs within this share of its frequency, or its half-width, and this factor of its damping."""
 _PICK_REACH = 0.05
@@ -207,13 +209,19 @@ def same_shape(first: Complexes, second: Complexes) -> bool:
     return bool(abs(np.vdot(first, second)) ** 2 >= SAME_SHAPE * sizes)
 
 
-def one_peak_groups(candidates: Sequence[Candidate], spectrum: Spectrum) -> list[tuple[int, ...]]:
-    """The candidates' indices, with those together that share one peak and one shape, the strongest first."""
+def one_peak_groups(
+    candidates: Sequence[Candidate], spectrum: Spectrum, *, one_input: bool = False
+) -> list[tuple[int, ...]]:
+    """The candidates' indices, with those together that share one peak and one shape, the strongest first.
+
+    `one_input` drives only one mix of the modes at a frequency, so poles that coincide are one in any shapes.
+    """
     groups: list[list[int]] = []
     widths = [spectrum.width_of(each) for each in candidates]
 
     def together(first: int, second: int) -> bool:
-        return _one_peak(candidates[first], candidates[second], (widths[first], widths[second]), spectrum)
+        pair = candidates[first], candidates[second]
+        return (one_input and _coincide(*pair)) or _one_peak(*pair, (widths[first], widths[second]), spectrum)
 
     for index in sorted(range(len(candidates)), key=lambda index: -candidates[index].power * widths[index]):
         home = next((group for group in groups if any(together(index, old) for old in group)), None)
@@ -222,6 +230,11 @@ def one_peak_groups(candidates: Sequence[Candidate], spectrum: Spectrum) -> list
         else:
             home.append(index)
     return [tuple(group) for group in groups]
+
+
+def _coincide(first: Candidate, second: Candidate) -> bool:
+    apart = math.hypot(first.frequency.value - second.frequency.value, first.half_width - second.half_width)
+    return apart < _SAME_PLACE * (first.half_width + second.half_width)
 
 
 def _one_peak(first: Candidate, second: Candidate, widths: Sequence[float], spectrum: Spectrum) -> bool:

@@ -63,12 +63,18 @@ class _Found:
 
 
 def estimate(
-    lines: Sequence[Lines], band: Band, wanted: Sequence[float], *, separate: bool, whole: Sequence[Lines]
+    lines: Sequence[Lines],
+    band: Band,
+    wanted: Sequence[float],
+    *,
+    separate: bool,
+    one_input: bool,
+    whole: Sequence[Lines],
 ) -> Estimation:
     """The modes in `band` that all of `lines` share, or those nearest to the `wanted` frequencies in Hz.
 
-    The lines are `separate` if they may come from different records. If they leave out the ambient tail of a
-    hit, `whole` has the lines with it.
+    The lines are `separate` if they may come from different records, and have `one_input` if they share their
+    reference. If they leave out the ambient tail of a hit, `whole` has the lines with it.
     """
     delays = _likely_delays(lines)
     spectrum, scales = summed_spectrum(lines, delays)
@@ -77,7 +83,7 @@ def estimate(
         (each - common) * (abs(each - common) * np.ptp(spectrum.frequencies) > DELAY_TURNS) for each in delays
     ]
     bands = sub_bands(spectrum)
-    test = _Test(lines, delays, lags, spectrum, scales, band, wanted, separate, whole)
+    test = _Test(lines, delays, lags, spectrum, scales, band, wanted, separate, one_input, whole)
     parts = [
         _fit_sub_band(test, each) for each in bands if each.core[0] <= band[1] and each.core[1] >= band[0]
     ]
@@ -115,6 +121,7 @@ class _Test:
     band: Band
     wanted: Sequence[float]
     separate: bool
+    one_input: bool
     whole: Sequence[Lines]
 
     @property
@@ -132,7 +139,7 @@ def _fit_sub_band(test: _Test, sub: SubBand) -> _Found:
     delays = test.delays if not compressed else [float(np.median(test.delays))] * len(few)
     tops = np.array([peak.frequency for peak in (*sub.peaks, *sub.humps)])
     fit = find_poles(few, delays, seed_poles(sub.seeds), _skirt_poles(sub), sub.core, tops)
-    first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps)
+    first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps, test.one_input)
     screen, split = _merged(first)
     orders = [screen.fit.poles, *higher_orders(screen.fit)]
     reasons = screen.verdict([as_candidates(poles) for poles in orders[1:]])

@@ -312,9 +312,8 @@ def _with_modes(
         return blank, []
     _check_points(min(len(np.unique(each.frequencies)) for each in lines))
     whole = tests[0].lines_with_tail() if len(tests) == 1 else ()
-    found = estimate(
-        lines, band, chosen_frequencies(choices.modes, band), separate=len(tests) != 1, whole=whole
-    )
+    wanted, one_input = chosen_frequencies(choices.modes, band), len(layout.references) < 2
+    found = estimate(lines, band, wanted, separate=len(tests) != 1, one_input=one_input, whole=whole)
     modes, failures = found.modes, []
     windows = [test.spectra if test.hits else None for test in tests for _ in test.signals[1:]]
     if method in METHODS:

@@ -17,6 +17,8 @@ from .stabilisation import as_candidates
 
 _REACH = 4
 """Each curve is fitted over this many half-widths, or lines, to either side of the mode."""
+_BESIDE = 2.5
+"""Another mode within so many times that reach bends the curve more than a background can follow."""
 _STRONG = 0.1
 """Only a curve with this share of the strongest one's power at the mode has a say."""
 _MOST_CURVES = 24
@@ -149,7 +151,9 @@ def _drifting_mode(
     does not count if it has run to one of the `others`.
     """
     pole = complex(shared.mean())
-    reach = _reach(pole, lines[0]) + float(np.ptp(shared.imag)) / 2
+    # A neighbour's peak moves too, so it is kept out of sight as far as the lines allow.
+    room = max(np.abs(others - pole).min(initial=np.inf) / 2, _REACH * lines[0].spacing_at(pole.imag))
+    reach = min(_reach(pole, lines[0]), room) + float(np.ptp(shared.imag)) / 2
     near = [each.within(pole.imag - reach, pole.imag + reach) for each in lines]
     curves = [(each.frequencies, each.output / each.input) for each in near if len(each) > _REACH + 1]
     powers = np.array([np.var(values) for _, values in curves])
@@ -158,7 +162,8 @@ def _drifting_mode(
     ]
     alone = len(shared) == 1
     allowed = _MOST_MISFIT if alone else misfit + _LEAST_MISFIT
-    poles = np.array([own for k in strong if (own := _own_pole(curves[k], pole, reach, allowed))], complex)
+    beside = others[np.abs(others - pole) < _BESIDE * reach].tolist()
+    poles = np.array(list(filter(None, (_own_pole(curves[k], pole, reach, allowed, beside) for k in strong))))
     strays = np.abs(poles[:, None] - shared).min(axis=1)
     own = strays < np.abs(poles[:, None] - others).min(axis=1, initial=_drift_reach(pole, lines[0]))
     poles, strays = poles[own], strays[own]
@@ -186,13 +191,23 @@ def _pole_at_peak(lines: Sequence[Lines], peak: Peak) -> complex | None:
 
 
 def _own_pole(
-    curve: tuple[Floats, Complexes], start: complex, reach: float, allowed: float
+    curve: tuple[Floats, Complexes],
+    start: complex,
+    reach: float,
+    allowed: float,
+    beside: Sequence[complex] = (),
 ) -> complex | None:
-    """One pole on a sloping background, by Sanathanan-Koerner iteration. None if that does not fit."""
+    """One pole on a sloping background, by Sanathanan-Koerner iteration. None if that does not fit.
+
+    The poles `beside` it stay where they are.
+    """
     frequencies, values = curve
     s, pole = 1j * (frequencies - start.imag) / reach, complex(start.real / reach)
     values = values / np.abs(values).max()
-    terms = np.column_stack([values, np.ones(len(s)), s, s**2])
+    skirts = [1 / (1j * frequencies - each) for each in beside]
+    terms = np.column_stack([values, np.ones(len(s)), s, s**2, *skirts])
+    if len(s) <= terms.shape[1]:
+        return None
     left = values
     for _ in range(4):
         weights = 1 / np.abs(s - pole)

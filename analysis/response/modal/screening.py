@@ -66,6 +66,7 @@ class Screen:
     band: Band
     peaks: Sequence[Peak]
     humps: Sequence[Peak]
+    one_input: bool
 
     @cached_property
     def modes(self) -> list[FittedMode]:
@@ -225,7 +226,8 @@ class Screen:
         free = [index for index in range(len(self.modes)) if self.reasons.get(index) not in (_TONE, _SPIKE)]
         poles = [pole for index, pole in enumerate(self.fit.poles) if self.reasons.get(index) == _TONE]
         split = []
-        for group in one_peak_groups([self.candidates[index] for index in free], self.spectrum):
+        candidates = [self.candidates[index] for index in free]
+        for group in one_peak_groups(candidates, self.spectrum, one_input=self.one_input):
             members = [free[place] for place in group]
             if len(members) > 1:
                 split.append([self.candidates[index] for index in members])
