@@ -147,8 +147,8 @@ def _drifting_mode(
     """The mean of one mode as each curve alone shows it, if those stray from the poles that they `shared`.
 
     A shared pole would take that scatter for damping, and several would make several modes of it.
-    Several become one only if that leaves each curve little more than their `misfit`. A curve's own pole
-    does not count if it has run to one of the `others`.
+    Several become one only if that leaves each curve little more than their `misfit`. The `others` are the
+    rest of the listed modes.
     """
     pole = complex(shared.mean())
     # A neighbour's peak moves too, so it is kept out of sight as far as the lines allow.
@@ -164,11 +164,9 @@ def _drifting_mode(
     allowed = _MOST_MISFIT if alone else misfit + _LEAST_MISFIT
     beside = others[np.abs(others - pole) < _BESIDE * reach].tolist()
     poles = np.array(list(filter(None, (_own_pole(curves[k], pole, reach, allowed, beside) for k in strong))))
-    strays = np.abs(poles[:, None] - shared).min(axis=1)
-    own = strays < np.abs(poles[:, None] - others).min(axis=1, initial=_drift_reach(pole, lines[0]))
-    poles, strays = poles[own], strays[own]
     if len(poles) < max(3, len(strong) * (0.5 if alone else 0.8)):
         return None
+    strays = np.abs(poles[:, None] - shared).min(axis=1)
     if np.quantile(strays, 0.75) < -(_DRIFT if alone else _DRIFT / 3) * pole.real:
         return None
     factor = student(len(poles) - 1) / np.sqrt(len(poles))

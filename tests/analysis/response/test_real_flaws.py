@@ -30,6 +30,7 @@ LINES = np.arange(1, 400) / 4
         *((*case, 1) for case in CASES if case[1]),
         ("hammer", "friction", 6),
         ("hammer", "backlash", 4),
+        ("hammer", "backlash", 5),
         ("hammer", "drift", 3),
     ],
 )
