@@ -18,6 +18,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import structures
 from vibrig import analysis
 
+SEEDS = 6
 ORDERS = range(10, 41, 2)
 """PolyPy's polynomial orders, for a stabilisation diagram."""
 
@@ -67,10 +68,10 @@ def growth() -> None:
         structures.assert_modes(analysis.frf(*signals), modes, damping=0.1)
         return lambda: analysis.frf(*signals)
 
-    for job, seed in product((stored, recorded), range(3)):
+    for job, seed in product((stored, recorded), range(SEEDS)):
         sizes = job(10, seed), job(40, seed)
         # In turn, so that a change in the machine's load bears on both.
-        few, many = np.min([[cpu_seconds(each, 1) for each in sizes] for _ in range(3)], axis=0)
+        few, many = np.min([[cpu_seconds(each, 1) for each in sizes] for _ in range(5)], axis=0)
         print(f"10 to 40 modes, {job.__name__}: {few:.2f} to {many:.2f} s, {many / few:.1f} times (limit 4)")
 
 

@@ -39,6 +39,7 @@ _SAME_FREQUENCY, _SAME_DAMPING = 0.01, 3.0
 _PICK_REACH = 0.05
 """A frequency that the user gives may be off by this share, or by the mode's half-width."""
 _MOST_NAMED = 8
+NOTHING_TO_PICK = Message("With no fit there are no modes to pick. Leave out {modes}, or fit.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -187,21 +188,26 @@ def transmissibility(
     form = ratio_form(output.unit, input.unit)
     placed, offset, drift = aligned(input, output) if separate_clocks else (output, None, None)
     test = measure(input, [placed], band=band, resolution=resolution, excitation=excitation)
-    result, models = analyse_measurement(
-        test, [input, output], [form], band, estimator, Choices("fit", modes, fit)
-    )
-    model = models[0] if models else None
+    analysed = partial(analyse_measurement, test, [input, output], [form], band, estimator)
+    result, models = whole, all_models = analysed(Choices("fit", modes, fit))
+    # Which modes are listed has no bearing on where the mount isolates.
+    if modes is not None and np.size(modes) and (unpicked := analysed(Choices("fit", None, fit)))[0].modes:
+        whole, all_models = unpicked
+    model = all_models[0] if all_models else None
     assert result.response
     warnings = [*result.warnings, *_unit_caveats(input, output)]
     first = result.modes[0] if result.modes else None
     peak = peak_frequency = onset = efficiency = None
-    if first and model:
-        grid = model.grid(test.band)
-        size = np.abs(model.response(grid) * form.scale(grid))
-        peak, peak_frequency, onset = _peak_and_onset(grid, size, result.modes)
+    if whole.modes and model:
+        grid, size = _magnitude(model, test.band, form)
+        onset = _peak_and_onset(grid, size, whole.modes)[2]
+        warnings += _curve_caveats(grid, size, whole.modes, onset)
+    if first:
+        peak, peak_frequency, _ = _peak_and_onset(
+            *_magnitude(models[0], test.band, form, whole=whole is not result), result.modes
+        )
         if first.misfit > POOR_FIT:
             peak, peak_frequency = _measured_peak(result.response, first, peak, peak_frequency)
-        warnings += _curve_caveats(grid, size, result.modes, onset)
     if speed and test.band[0] <= speed <= test.band[1]:
         efficiency = _efficiency(test, model, form, speed)
     elif speed:
@@ -226,6 +232,14 @@ def transmissibility(
         warnings=tuple(warnings),
         stabilisation=result.stabilisation,
     )
+
+
+def _magnitude(model: Piecewise, band: Band, form: Form, *, whole: bool = False) -> tuple[Floats, Floats]:
+    """Frequencies, and the fitted transmissibility at each. If `whole`, unlisted modes count too."""
+    if whole:
+        model = Piecewise([replace(piece, drawn=np.ones_like(piece.drawn)) for piece in model.pieces])
+    grid = model.grid(band)
+    return grid, np.abs(model.response(grid) * form.scale(grid))
 
 
 def _peak_and_onset(

@@ -4,6 +4,7 @@ NO_DECAY = (
     "No decaying oscillation was found: it holds noise, an overdamped return or under two cycles. "
     "Pluck or strike harder and record the whole decay, or change {channels} or {band}."
 )
+NOT_THERE = 'No mode of "{}" rings down near {:.4g} Hz. Leave out {modes} to see those that do.'
 STEADY = (
     "Its oscillation at {:.4g} Hz does not decay measurably. Switch off the excitation and "
     "record for longer, or give the {band} of the mode that you want."

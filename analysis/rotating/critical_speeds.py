@@ -8,14 +8,20 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import AnalysisError, Caveat, Estimate, Result, Signal
+from ...core import AnalysisError, Caveat, Estimate, InputError, Result, Signal
 from ...core.chart import Axis, Chart, Line, Mark, Points, Span, Text, polar_xy
 from ...core.messages import Message
 from ...core.result import Column, Fact, Note, Table, View
 from ...core.signal import Complexes, Floats
 from ...core.uncertainty import distinct
 from ..arguments import takes_arrays
-from ..dsp.mode_checks import Candidate, chosen_frequencies, missed_peak_warnings, not_found_warnings
+from ..dsp.mode_checks import (
+    NOTHING_TO_PICK,
+    Candidate,
+    chosen_frequencies,
+    missed_peak_warnings,
+    not_found_warnings,
+)
 from ..dsp.smoothing import turning_points
 from ..dsp.welch import Signals
 from ..shaft.channels import Channel, as_recording
@@ -29,7 +35,7 @@ from ..spectral.display import shown_in
 from ..spectral.psd import require_finite
 from ..speed.rotation import find_turning
 from .swept_amplitude_fit import steadied
-from .swept_modes import SweptModes, swept_modes
+from .swept_modes import SweptModes, swept_modes, unfitted
 from .swept_resonance_fit import Leg, readings
 from .waterfall import Waterfall, waterfall
 
@@ -73,7 +79,7 @@ class ChannelRunUp:
         name: The channel's.
         unit: Of its vectors.
         vectors: As measured, in `unit`. With no tach they are sizes alone.
-        fitted: The same from the listed modes and a smooth background.
+        fitted: The same from the listed modes and a smooth background. NaN with no fit.
         waterfall: Its spectra against speed, if the record is long enough for them.
     """
 
@@ -109,6 +115,10 @@ class RunUp(Result):
     def speed_range_rpm(self) -> tuple[float, float]:
         return float(np.nanmin(self.speeds_rpm)), float(np.nanmax(self.speeds_rpm))
 
+    @property
+    def _is_fitted(self) -> bool:
+        return bool(np.isfinite(self.channels[0].fitted).any())
+
     def describe(self) -> View:
         peak = Column("amplitude", "Peak", in_row_unit=True), Column("unit", "Unit")
         at_speed = Column("speed_rpm", "At", "rpm")
@@ -130,7 +140,9 @@ class RunUp(Result):
             Table("critical_speeds", "Critical speeds", columns, criticals),
             Note("These are for a steady speed. In a sweep the peak comes later, and is lower.")
             if criticals
-            else Note("No critical speed shows in this range.", verdict=True),
+            else Note("No critical speed shows in this range.", verdict=True)
+            if self._is_fitted
+            else Note("No critical speeds were fitted."),
             Table("channels", "Highest 1×", [Column("name", "Channel"), *peak, at_speed], rows),
         ]
         if not self.has_phase:
@@ -145,10 +157,11 @@ class RunUp(Result):
         lags: list[Mark] = []
         polars: list[Chart] = []
         for colour, each in enumerate(self.channels):
-            fitted_lag = _unwrapped(each.fitted)
-            lag = fitted_lag + np.angle(each.vectors * each.fitted.conj(), deg=True)
+            curve = each.fitted if self._is_fitted else each.vectors
+            fitted_lag = _unwrapped(curve)
+            lag = fitted_lag + np.angle(each.vectors * curve.conj(), deg=True)
             for marks, measured, fitted in (
-                (sizes.setdefault(each.unit, []), np.abs(each.vectors), np.abs(each.fitted)),
+                (sizes.setdefault(each.unit, []), np.abs(each.vectors), np.abs(curve)),
                 (lags, lag, fitted_lag),
             ):
                 marks.append(Points(speeds, measured, colour=colour, size=1.6))
@@ -161,7 +174,12 @@ class RunUp(Result):
             polars.append(polar_chart(f"1× of {each.name}: peak and phase lag", reach, each.unit, loop))
         return [
             *(
-                Chart("1× amplitude: readings and fit", axis, Axis("Peak", unit), (*marks, *rules))
+                Chart(
+                    "1× amplitude" + ": readings and fit" * self._is_fitted,
+                    axis,
+                    Axis("Peak", unit),
+                    (*marks, *rules),
+                )
                 for unit, marks in sizes.items()
             ),
             *([Chart("1× phase", axis, Axis("Phase lag", "°"), (*lags, *rules)), *polars] * self.has_phase),
@@ -200,6 +218,7 @@ def run_up(
     speed: float | None = None,
     between: tuple[float, float] | None = None,
     modes: Sequence[float] | float | None = None,
+    fit: bool = True,
 ) -> RunUp:
     """1× amplitude and phase against speed, and the critical speeds, from a run-up, a coast-down or both.
 
@@ -218,6 +237,7 @@ def run_up(
         speed: With no tach, a rough speed in Hz. Only amplitudes are then fitted.
         between: With no tach, the lowest and highest speed in Hz, in place of `speed`.
         modes: Report only a critical speed near each of these, in Hz, and never merge two of them.
+        fit: False gives the readings alone.
 
     Returns:
         The critical speeds, and each channel's readings with their fit and a waterfall.
@@ -261,7 +281,10 @@ def run_up(
     legs = [_track_1x(signals, rotation, sweep if phased else steadied(sweep)) for sweep in sweeps]
     speeds, measured = readings(legs)
     low, high = float(speeds.min()), float(speeds.max())
-    fit = swept_modes(legs, chosen_frequencies(modes, (low, high)), phased)
+    wanted = chosen_frequencies(modes, (low, high))
+    if wanted and not fit:
+        raise InputError(NOTHING_TO_PICK)
+    model = swept_modes(legs, wanted, phased) if fit else unfitted(legs)
 
     ends = np.cumsum([len(leg.times) - 2 for leg in legs])[:-1]
 
@@ -269,7 +292,7 @@ def run_up(
         return np.insert(values, ends, np.nan, axis=-1)
 
     times = joined(np.concatenate([leg.times[1:-1] for leg in legs]))
-    speeds, measured, fitted = joined(speeds), joined(measured), joined(fit.curves)
+    speeds, measured, fitted = joined(speeds), joined(measured), joined(model.curves)
     found: list[ChannelRunUp] = []
     for row, (signal, (unit, factor, derivatives)) in enumerate(zip(signals, shown, strict=True)):
         gain = factor * (-1j) ** derivatives * (math.tau * speeds) ** derivatives
@@ -279,13 +302,13 @@ def run_up(
         )
         found.append(ChannelRunUp(signal.name, unit, next(curves), next(curves), cascade))
 
-    criticals = tuple(_critical_speed(mode, speeds, found) for mode in fit.passed)
+    criticals = tuple(_critical_speed(mode, speeds, found) for mode in model.passed)
     rising = {bool(leg.speeds[-1] > leg.speeds[0]) for leg in legs}
     direction = " and ".join("run-up" if up else "coast-down" for up in sorted(rising, reverse=True))
     warnings = (
-        *input_warnings(signals, [mode.frequency.value for mode in fit.passed] or [high]),
+        *input_warnings(signals, [mode.frequency.value for mode in model.passed] or [high]),
         *rotation.warnings,
-        *_caveats(fit),
+        *_caveats(model),
     )
     return RunUp(criticals, tuple(found), direction, times, 60 * speeds, distinct(warnings), phased)
 
@@ -356,6 +379,12 @@ def _caveats(fit: SweptModes) -> Iterator[Caveat]:
     if places := ", ".join(f"{60 * mode.frequency.value:.0f}" for mode in uncertain):
         text = f"The damping at {places} rpm is uncertain. Sweep more slowly, or over a wider range."
         yield Caveat("uncertain-damping", text)
+    for tone in fit.tones:
+        yield Caveat(
+            "steady-tone",
+            f"The peak near {60 * tone:.0f} rpm is a steady tone at {tone:.4g} Hz that the speed crosses, "
+            "and no critical speed. Look for mains hum or another machine.",
+        )
     remedy = Message("Look at the plot. To fit a critical speed there, give it with {modes}.")
     yield from missed_peak_warnings(fit.missed, remedy, unit="rpm", scale=60)
     yield from not_found_warnings(fit.not_found, unit="rpm", scale=60)

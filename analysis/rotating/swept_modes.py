@@ -21,6 +21,8 @@ _RESOLVED_MISFIT, _RESOLVED_DAMPING = 0.005, 0.1
 """Poles under one peak are two modes if they leave this little, and ln ζ has this standard error or less."""
 _FAINTEST = 0.01
 """Of the highest peak's power. Fainter peaks are as often the ringing of the start."""
+_LOUD = 0.1
+"""Of the same. A tone that makes a peak as high as this may be taken for a critical speed in the plot."""
 _FIRST_DAMPING = 0.03
 
 
@@ -34,6 +36,7 @@ class SweptModes(NamedTuple):
         misfit: The RMS residual beyond noise, near the modes, as a share of the vibration there.
         missed: The measured peaks that have no mode.
         not_found: The frequencies that were asked for, and have none.
+        tones: The steady tones, in Hz, that make a peak where the speed crosses them.
     """
 
     passed: list[Candidate]
@@ -42,6 +45,7 @@ class SweptModes(NamedTuple):
     misfit: float
     missed: list[Peak]
     not_found: list[float]
+    tones: list[float]
 
 
 def swept_modes(legs: Sequence[Leg], wanted: Sequence[float], phased: bool) -> SweptModes:
@@ -69,7 +73,17 @@ def swept_modes(legs: Sequence[Leg], wanted: Sequence[float], phased: bool) -> S
         passed = [mode for index, mode in enumerate(passed) if index in found.values()]
     missed = [] if wanted else sweep.missed(passed + near_end, fit, problem.tones)
     not_found = [frequency for frequency in wanted if frequency not in found]
-    return SweptModes(passed, near_end, fit.curves, sweep.misfit(fit, passed), missed, not_found)
+    curves = fit.curves
+    if wanted and phased:
+        poles = zip(sweep.candidates(fit), parts, strict=True)
+        curves = curves - fit.own[[not own and sweep.cleared(pole) for pole, own in poles]].sum(axis=0)
+    tones = [tone for tone in problem.tones if sweep.is_loud(tone, passed + near_end)]
+    return SweptModes(passed, near_end, curves, sweep.misfit(fit, passed), missed, not_found, tones)
+
+
+def unfitted(legs: Sequence[Leg]) -> SweptModes:
+    """No modes, and no curves."""
+    return SweptModes([], [], np.full_like(readings(legs)[1], np.nan), 0.0, [], [], [])
 
 
 _Poles = tuple[Floats, list[list[Candidate]]]
@@ -165,6 +179,12 @@ class _Sweep:
         """Whether the sweep took in both half-power points, of a mode that is sharp enough to matter."""
         margin = 1 + max(mode.damping.value, 0.01)
         return self.low * margin < mode.frequency.value < self.high / margin and mode.damping.value < 0.4
+
+    def is_loud(self, tone: float, modes: Sequence[Candidate]) -> bool:
+        """Whether the readings are high at the speed of this tone, in Hz, and none of `modes` is near it."""
+        power = np.sum(np.abs(self.measured) ** 2, axis=0)
+        apart = all(abs(tone - mode.frequency.value) > 3 * self.spectrum.width_of(mode) for mode in modes)
+        return apart and bool(power[self.near(tone, 0)].max() > _LOUD * power.max())
 
     def rises_towards(self, mode: Candidate, fit: Solution) -> bool:
         """Whether the mode is sharp, and the vibration large at or close to its speed."""

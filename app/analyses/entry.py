@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ...core import Result
 
 BAND = Option("Band", "band", "Only these frequencies, in Hz.")
+NO_FIT = Option("No fit", "switch", "Give the measured curves alone.", default=False)
 PEAKS = Option("Peaks", "count", "The most peaks to list.", default=10, least=1, most=1000)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..folders import expand
 from ..parameters import Option
 from ..source import Input, Source
-from .entry import BAND, Analysis, call, refusal
+from .entry import BAND, NO_FIT, Analysis, call, refusal
 from .oma import SHAPE_OPTIONS, with_shapes
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ _PICKING = {
     "modes": Option(
         "Modes", "quantities", "List the mode near this frequency, and no others.", unit="Hz", flag="mode"
     ),
-    "no_fit": Option("No fit", "switch", "Give the measured curves alone.", default=False),
+    "no_fit": NO_FIT,
 }
 
 
@@ -62,11 +62,11 @@ def _frf(
     stored = first.curves and (not first.signals or (input is None and len(first) < 2))
     if not (stored or len(recordings) > 1):
         return call("frf", *_sides(first, input, names), **options)
-    options = {name: value for name, value in options.items() if name not in _ESTIMATION}
     if not stored:
         return call(
             "roving_modes", {n: _sides(each, input, names) for n, each in recordings.items()}, **options
         )
+    options = {name: value for name, value in options.items() if name not in _ESTIMATION}
     curves = []
     for name, each in recordings.items():
         if not (own := _stored_curves(each, names)):
@@ -264,7 +264,8 @@ ENTRIES = (
             "driving_point": Option(
                 "Driving point",
                 "text",
-                "The output or file at which force and response meet. It gives the modal masses.",
+                "The output or file at which force and response meet, for the modal masses. With several "
+                "sensors in each file: FILE=SENSOR.",
             ),
             **_ESTIMATION,
             **SHAPE_OPTIONS,

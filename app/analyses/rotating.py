@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..parameters import Option
 from ..source import Source
-from .entry import PEAKS, Analysis, call, refusal
+from .entry import NO_FIT, PEAKS, Analysis, call, refusal
 from .spectra import BEARING, with_bearing
 
 if TYPE_CHECKING:
@@ -51,6 +51,10 @@ def _diagnose(source: Source, **options: Any) -> "Result":
 
 def _against_tach(function: str, source: Source, **options: Any) -> "Result":
     return call(function, source.recording, channels=source.options.channel, to=source.to, **options)
+
+
+def _run_up(source: Source, no_fit: bool, **options: Any) -> "Result":
+    return _against_tach("run_up", source, fit=not no_fit, **options)
 
 
 def _orbit(source: Source, x: str | None, y: str | None, **options: Any) -> "Result":
@@ -160,8 +164,9 @@ ENTRIES = (
                 unit="Hz",
                 flag="mode",
             ),
+            "no_fit": NO_FIT,
         },
-        run=partial(_against_tach, "run_up"),
+        run=_run_up,
     ),
     _rotating(
         command="orbit",

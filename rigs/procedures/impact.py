@@ -97,9 +97,10 @@ class Impact(Procedure):
                 )
                 for p in points
             }
-            findings = Findings(
-                analysis.roving_modes(tests, band=self.band, driving_point=self.driving_point)
-            )
+            driven = self.driving_point
+            if driven is not None and len(signals) > 2:
+                driven += f"={signals[1].name}"
+            findings = Findings(analysis.roving_modes(tests, band=self.band, driving_point=driven))
         else:
             words = ["frf", None, *flags(input=self.hammer, output=self.channel, band=self.band)]
             findings = Findings(analysis.frf(signals[0], signals[1:], band=self.band), words)

@@ -11,17 +11,17 @@ from ....core.errors import choices_hint
 from ....core.messages import Message
 from ....core.uncertainty import distinct
 from ...arguments import takes_arrays
-from ...dsp.mode_checks import chosen_frequencies
+from ...dsp.mode_checks import NOTHING_TO_PICK, chosen_frequencies
 from ...dsp.welch import Signals
 from ...signal_checks import input_warnings
 from ..estimators import output_signals, response_of
 from ..forms import Form, shown_form, stored_form
 from ..lines import Lines
 from ..measurement import Band, Measurement, fitting_band, measure, shared_band
-from .caveats import fit_warnings
+from .caveats import dead_curve_warnings, fit_warnings
 from .estimation import estimate
 from .half_power_circle_fit import METHODS, classical_modes, interpolated_response
-from .mode_shapes import layout_of, with_shape
+from .mode_shapes import layout_of, with_shapes
 from .result import METHOD_LABELS, ModalFit
 from .roving import driven_at, point_warnings, roving_curves, roving_measurements
 from .stabilisation import cmif
@@ -37,12 +37,13 @@ class Choices:
     method: str
     modes: Sequence[float] | None
     fit: bool
+    driving_point: str | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHOD_LABELS:
             raise InputError(f'"{self.method}" is not a method. {choices_hint(self.method, METHOD_LABELS)}')
         if not self.fit and self.modes is not None and np.size(self.modes):
-            raise InputError(Message("With no fit there are no modes to pick. Leave out {modes}, or fit."))
+            raise InputError(NOTHING_TO_PICK)
 
 
 @takes_arrays
@@ -93,11 +94,11 @@ def frf(
         >>> f"{mode.natural_frequency_hz:.1f} Hz, {mode.damping_ratio:.3f}"
         '20.0 Hz, 0.020'
     """
-    choices = Choices(method, modes, fit)
+    choices = Choices(method, modes, fit, driving_point)
     chosen = output_signals(input, outputs)
     forms = [shown_form(output.unit, input.unit, to) for output in chosen]
     test = measure(input, chosen, band=band, resolution=resolution, excitation=excitation)
-    return analyse_measurement(test, [input, *chosen], forms, band, estimator, choices, driving_point)[0]
+    return analyse_measurement(test, [input, *chosen], forms, band, estimator, choices)[0]
 
 
 def analyse_measurement(
@@ -107,11 +108,10 @@ def analyse_measurement(
     band: Band | None,
     estimator: str,
     choices: Choices,
-    driving_point: str | None = None,
 ) -> tuple[ModalFit, list[Piecewise]]:
     """The result of one test, with each output's model, if fitted. `signals` are as they were given."""
     response = response_of(test, forms, estimator, band, input_warnings(signals))
-    measured = driven_at(driving_point, response.curves(), response.outputs)
+    measured = driven_at(choices.driving_point, response.curves(), response.outputs)
     blank = ModalFit((), "", test.band, response.outputs, response.form, measured, (), response, ())
     warnings = list(response.warnings)
     if test.tones and choices.fit:
@@ -130,7 +130,7 @@ def analyse_measurement(
         and (sharper := sharper_spectra(lines, result.modes, response.resolution_hz))
     ):
         finer = response_of(replace(test, spectra=sharper), forms, estimator, band, ())
-        measured = driven_at(driving_point, finer.curves(), finer.outputs)
+        measured = driven_at(choices.driving_point, finer.curves(), finer.outputs)
         result = replace(result, response=replace(finer, warnings=response.warnings), measured=measured)
     # Leakage lowers the curves' coherence at a sharp peak, so the modes' own is the better judge.
     kept = [warning for warning in warnings if not (result.modes and warning.code == "poor-coherence")]
@@ -143,6 +143,9 @@ def roving_modes(
     *,
     band: Band | None = None,
     method: str = "fit",
+    resolution: float | None = None,
+    estimator: str = "H1",
+    excitation: str | None = None,
     to: str | None = None,
     modes: Sequence[float] | None = None,
     fit: bool = True,
@@ -158,10 +161,14 @@ def roving_modes(
         tests: For each point's name, the input and the output or outputs that were recorded there.
         band: Only these frequencies, in Hz. By default, those that every record excites.
         method: "fit", "half-power" or "circle".
+        resolution: The spacing of the curves' lines in Hz.
+        estimator: "H1", "H2" or "Hv", for the charts and exports.
+        excitation: As for `frequency_response`. By default it is recognised.
         to: The unit to show the outputs in, or "receptance", "mobility" or "accelerance".
         modes: List the modes near these frequencies in Hz, and no others.
         fit: False gives the curves alone.
-        driving_point: The point at which the hammer and the first sensor meet. It gives the modal masses.
+        driving_point: The point at which the hammer and the sensor meet. It gives the modal masses. With
+            several sensors that are not named after their points, give both, as in "p10=tip".
 
     Returns:
         The modes that the records share, with a curve for each point and reference.
@@ -170,14 +177,14 @@ def roving_modes(
         InputError: There is no record, or an option is out of range.
         AnalysisError: A record gives no FRF, or the records share no band.
     """
-    choices = Choices(method, modes, fit)
+    choices = Choices(method, modes, fit, driving_point)
     signals = {point: (drive, *output_signals(drive, outputs)) for point, (drive, outputs) in tests.items()}
-    each, shared = roving_measurements(signals, band)
+    each, shared = roving_measurements(signals, band, resolution, excitation)
     forms = [
         [shown_form(output.unit, drive.unit, to) for output in rest] for drive, *rest in signals.values()
     ]
     responses = {
-        point: response_of(test, own, "H1", band, input_warnings(signals[point]))
+        point: response_of(test, own, estimator, band, input_warnings(signals[point]))
         for point, test, own in zip(signals, each, forms, strict=True)
     }
     curves = roving_curves(responses, driving_point)
@@ -231,7 +238,7 @@ def fit_modes(
         >>> f"{mode.natural_frequency_hz:.1f} Hz, {mode.damping_ratio:.3f}"
         '30.0 Hz, 0.020'
     """
-    choices = Choices(method, modes, fit)
+    choices = Choices(method, modes, fit, driving_point)
     warnings = curves.warnings if isinstance(curves, Recording) else ()
     if isinstance(curves, Recording):
         curves = curves.curves
@@ -323,10 +330,15 @@ def _with_modes(
             for cross in test.spectra.cross
         ]
         modes, failures = classical_modes(method, found.models, modes, windowed)
-    shaped, fitted = [], []
+    scaled, fitted = [], []
     for mode in modes:
         scales = [form.scale(np.array(mode.natural_frequency_hz.value)) for form in forms]
-        shaped.append(with_shape(replace(mode, peaks=mode.peaks * scales), layout, blank.measured))
+        scaled.append(replace(mode, peaks=mode.peaks * scales))
+    shaped, doubts = with_shapes(scaled, layout, blank.measured, separate=len(tests) != 1)
+    doubts += dead_curve_warnings(found, [curve.name for curve in blank.measured])
+    # One record often has a sensor on the base, and a file's nodes are often mere placeholders.
+    usual = {"poor-coherence": len(tests) == 1, "not-a-driving-point": choices.driving_point is None}
+    noted = [each for each in doubts if usual.get(each.code)]
     if modes:
         grid = found.models[0].grid(band)
         for model, form, curve, window in zip(
@@ -335,11 +347,11 @@ def _with_modes(
             fitted.append(
                 replace(curve, frequencies=grid, values=model.response(grid, window) * form.scale(grid))
             )
-    repeated = [mode for mode, second in shaped if second]
     return replace(
         blank,
-        modes=tuple(mode for mode, _ in shaped),
+        modes=tuple(shaped),
         fitted=tuple(fitted),
-        warnings=(*fit_warnings(found, band, repeated), *failures),
+        warnings=(*fit_warnings(found, band), *(each for each in doubts if each not in noted), *failures),
+        notes=tuple(each.message for each in noted),
         stabilisation=replace(found.stabilisation, cmif=cmif(blank.measured, layout.places)),
     ), found.models

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ....core import Estimate
-from ....core.signal import Complexes, Floats
+from ....core.signal import Complexes
 from ...dsp.mode_checks import Candidate, Peak, covering
 from ...dsp.statistics import student
 from ..lines import Lines
 from .order_selection import Fit
 from .physical_modes import FittedMode
+from .pole_residue import energy
 from .screening import LINEAR, pole_of
 from .stabilisation import as_candidates
 
@@ -155,8 +156,8 @@ def _drifting_mode(
     room = max(np.abs(others - pole).min(initial=np.inf) / 2, _REACH * lines[0].spacing_at(pole.imag))
     reach = min(_reach(pole, lines[0]), room) + float(np.ptp(shared.imag)) / 2
     near = [each.within(pole.imag - reach, pole.imag + reach) for each in lines]
-    curves = [(each.frequencies, each.output / each.input) for each in near if len(each) > _REACH + 1]
-    powers = np.array([np.var(values) for _, values in curves])
+    curves = _curves(near)
+    powers = np.array(list(map(_variation, curves)))
     strong = [
         k for k in np.argsort(-powers, kind="stable")[:_MOST_CURVES] if powers[k] > _STRONG * powers.max()
     ]
@@ -183,27 +184,42 @@ def _pole_at_peak(lines: Sequence[Lines], peak: Peak) -> complex | None:
     """One pole fitted to `peak` alone, in the curve that shows it best. None if that does not fit."""
     width = (peak.high - peak.low) / 2
     near = [each.within(peak.frequency - 2 * width, peak.frequency + 2 * width) for each in lines]
-    curves = [(each.frequencies, each.output / each.input) for each in near if len(each) > _REACH + 1]
-    best = max(curves, key=lambda curve: np.var(curve[1]), default=None)
-    return best and _own_pole(best, complex(-width, peak.frequency), 2 * width, _MOST_MISFIT / 5)
+    if not (curves := _curves(near)):
+        return None
+    return _own_pole(
+        max(curves, key=_variation), complex(-width, peak.frequency), 2 * width, _MOST_MISFIT / 5
+    )
+
+
+def _curves(near: Sequence[Lines]) -> list[Lines]:
+    """Those with enough lines for a fit. A hit's input is divided out, and its transient goes with it."""
+    return [
+        each
+        if each.duration and not each.pulse
+        else Lines(each.frequencies, each.input**0, each.output / each.input)
+        for each in near
+        if len(each) > _REACH + 1
+    ]
+
+
+def _variation(curve: Lines) -> float:
+    """The variance of the response over the lines, weighted by the input's power."""
+    power = energy(curve.input)
+    return (energy(curve.output) - abs(np.vdot(curve.input, curve.output)) ** 2 / power) / power
 
 
 def _own_pole(
-    curve: tuple[Floats, Complexes],
-    start: complex,
-    reach: float,
-    allowed: float,
-    beside: Sequence[complex] = (),
+    curve: Lines, start: complex, reach: float, allowed: float, beside: Sequence[complex] = ()
 ) -> complex | None:
     """One pole on a sloping background, by Sanathanan-Koerner iteration. None if that does not fit.
 
     The poles `beside` it stay where they are.
     """
-    frequencies, values = curve
-    s, pole = 1j * (frequencies - start.imag) / reach, complex(start.real / reach)
-    values = values / np.abs(values).max()
-    skirts = [1 / (1j * frequencies - each) for each in beside]
-    terms = np.column_stack([values, np.ones(len(s)), s, s**2, *skirts])
+    s, pole = 1j * (curve.frequencies - start.imag) / reach, complex(start.real / reach)
+    values, drive = (each / np.abs(each).max() for each in (curve.output, curve.input))
+    shapes = [s**0, s, s**2, *(1 / (1j * curve.frequencies - each) for each in beside)]
+    leakage = [] if curve.transient is None else [curve.transient, s * curve.transient]
+    terms = np.column_stack([values, *(drive * each for each in shapes), *leakage])
     if len(s) <= terms.shape[1]:
         return None
     left = values

@@ -6,17 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....core import Curve
-from ....core.recording import ratio_units, split_ratio
+from ....core import Caveat, Curve, InputError
+from ....core.recording import split_ratio
 from ....core.shapes import split_dof
 from ....core.signal import Complexes
-from ....core.units import MOTION, conversion
+from ....core.units import conversion
+from ..forms import Form
+from .caveats import shape_warnings
 from .physical_modes import FittedMode
 
 _SECOND_SHAPE = 0.3
 """If one shape leaves more than this share of a mode's peaks over several references, there are two."""
 _NODE = 0.05
 """A driving point that moves less than this share of the largest motion cannot scale a shape."""
+_PLAIN = 0.3
+"""One that moves more than this has a sign that noise and the neighbouring modes do not change."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,28 +77,67 @@ def _axis(dof: str) -> tuple[str, int]:
     return point, abs(direction)
 
 
-def with_shape(mode: FittedMode, layout: Layout, curves: Sequence[Curve]) -> tuple[FittedMode, bool]:
-    """`mode`, whose peaks are those of `curves`, with a peak for each point and its modal mass.
+def with_shapes(
+    modes: Sequence[FittedMode], layout: Layout, curves: Sequence[Curve], *, separate: bool
+) -> tuple[list[FittedMode], list[Caveat]]:
+    """`modes`, whose peaks are those of `curves`, with a peak for each point and their modal masses.
 
-    Over several references the peaks are fitted by one shape (rank one), and those of the reference that
-    drives the mode best are given. Also says whether they hold a second shape.
+    The peaks are brought to the first curve's unit. Over several references they are fitted by one shape
+    (rank one), and those of the reference that drives the mode best are given. `separate` curves may come
+    from different records.
     """
-    shape, factors = _rank_one(mode.peaks * layout.signs, layout.places)
-    rows, columns = layout.places.T
-    fitted = shape[rows] * factors[columns]
-    second = np.linalg.norm(mode.peaks * layout.signs - fitted) > _SECOND_SHAPE * np.linalg.norm(fitted)
-    found = replace(mode, peaks=shape * factors[np.argmax(np.abs(factors))])
-    omega, damping = math.tau * mode.natural_frequency_hz.value, mode.damping_ratio.value
-    motions, constants = [], []
-    for index in layout.driving:
-        motion = abs(shape[rows[index]]) / np.abs(shape).max()
-        if motion > _NODE and (factor := _to_receptance(curves[index].unit, omega)):
-            # At its resonance, a mode's receptance is φ²/(2ζ·ω·ω_d).
-            constants.append(abs(fitted[index]) * factor * 2 * damping * omega**2 * math.sqrt(1 - damping**2))
-            motions.append(motion**2)
-    if constants:
-        found = replace(found, modal_mass_kg=float(np.dot(motions, motions) / np.dot(motions, constants)))
-    return found, bool(second)
+    unit = curves[0].unit
+    forms = {each: _converted(each, unit) for each in {curve.unit for curve in curves}}
+    unlike = [curve for curve in curves if forms[curve.unit] is None]
+    units = [curve.unit if forms[curve.unit] is None else unit for curve in curves]
+    shaped, repeated, senses = [], [], []
+    for mode in modes:
+        frequency = np.array(mode.natural_frequency_hz.value)
+        gains = {each: (form or Form()).scale(frequency) for each, form in forms.items()}
+        peaks = mode.peaks * layout.signs * [gains[curve.unit] for curve in curves]
+        shape, factors = _rank_one(peaks, layout.places)
+        fitted = shape[layout.places[:, 0]] * factors[layout.places[:, 1]]
+        if np.linalg.norm(peaks - fitted) > _SECOND_SHAPE * np.linalg.norm(fitted):
+            repeated.append(mode)
+        motions = np.abs(shape[layout.places[list(layout.driving), 0]]) / np.abs(shape).max()
+        constants = np.array([_modal_constant(mode, fitted[k], units[k]) for k in layout.driving], complex)
+        senses.append(
+            np.sign(constants.real) * (motions > _PLAIN) * (abs(constants.real) > abs(constants.imag))
+        )
+        weights = motions**2 * (motions > _NODE) * (constants != 0)
+        mass = float(weights @ weights / (weights @ np.abs(constants))) if weights.any() else None
+        shaped.append(replace(mode, peaks=shape * factors[np.argmax(np.abs(factors))], modal_mass_kg=mass))
+    mixed = [
+        curves[k]
+        for k, own in zip(layout.driving, zip(*senses, strict=True), strict=False)
+        if {1, -1} <= {*own}
+    ]
+    if mixed:
+        shaped = [replace(mode, modal_mass_kg=None) for mode in shaped]
+    return shaped, list(shape_warnings(repeated, mixed, unlike if separate and modes else [], unit))
+
+
+def _converted(unit: str, to: str) -> Form | None:
+    """What brings a curve in `unit` to the unit `to`, if anything does."""
+    if unit == to:
+        return Form()
+    try:
+        (above, more), (below, fewer) = map(conversion, split_ratio(unit), split_ratio(to))
+    except InputError:
+        return None
+    return Form(factor=above / below, derivatives=more - fewer)
+
+
+def _modal_constant(mode: FittedMode, peak: complex, unit: str) -> complex:
+    """φ² at unit modal mass, in 1/kg, from a driving point's `peak`. 0 if that is no motion over a force."""
+    form, frequency = _converted(unit, "m/N"), mode.natural_frequency_hz.value
+    if form is None:
+        return 0
+    omega, damping = math.tau * frequency, mode.damping_ratio.value
+    # At its resonance, a mode's receptance is φ²/(2i·ζ·ω·ω_d).
+    return (
+        complex(peak * form.scale(np.array(frequency))) * 2j * damping * omega**2 * math.sqrt(1 - damping**2)
+    )
 
 
 def _rank_one(peaks: Complexes, places: np.ndarray) -> tuple[Complexes, Complexes]:
@@ -108,13 +151,3 @@ def _rank_one(peaks: Complexes, places: np.ndarray) -> tuple[Complexes, Complexe
         shape = matrix @ factors.conj() / (known @ np.abs(factors) ** 2 + 1e-300)
         factors = shape.conj() @ matrix / (np.abs(shape) ** 2 @ known + 1e-300)
     return shape, factors
-
-
-def _to_receptance(unit: str, omega: float) -> float | None:
-    """What brings a magnitude in `unit` at `omega` rad/s to m/N. None if it is no motion over a force."""
-    motion, force = ratio_units(unit) or (None, None)
-    if not (motion and force and motion.derivatives is not None and force.si == "N"):
-        return None
-    above, below = split_ratio(unit)
-    factor, derivatives = conversion(above, MOTION[0])
-    return factor * omega**derivatives / conversion(below, "N")[0]

@@ -15,8 +15,9 @@ from ....core.signal import Complexes, Floats
 from ...dsp.band import Band
 from ..delay import DELAY_TURNS
 from ..lines import Lines
+from .iteration import optimise
 from .noise_model import Residual, noise_is_known, residual_of
-from .pole_residue import Groups, Model, Solution, blank_model, energy, optimise
+from .pole_residue import Groups, Model, Solution, blank_model, energy
 
 _SPARE_POLES = 10
 """A fit has at most this many poles beyond one and a half for each measured peak."""

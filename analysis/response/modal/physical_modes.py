@@ -11,8 +11,9 @@ from ....core import Estimate, InputError
 from ....core.signal import Complexes, Floats
 from ....core.uncertainty import Z95
 from ..lines import Lines
+from .iteration import force_noise_covariances, pole_covariances
 from .order_selection import CLEAN, Fit
-from .pole_residue import Model, Solution, energy, force_noise_covariances, pole_covariances
+from .pole_residue import Model, Solution, energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class FittedMode:
     Attributes:
         natural_frequency_hz: Undamped.
         damping_ratio: ζ, as a share of critical damping.
-        peaks: This mode's own complex response at resonance, for each output, in the unit of its FRF.
+        peaks: This mode's own complex response at resonance, for each output, in the first one's unit.
         misfit: The share of the response around the mode that is neither model nor noise.
         coherence: The share of the output's power around the mode that the input explains, free of leakage.
         modal_mass_kg: For `shape`, whose largest entry is 1. None without a driving point in known units.

@@ -38,6 +38,7 @@ class ModalFit(Result):
         dofs: The node and direction of each of `points`, such as "12+Z", or else its name.
         references: Where the structure was driven, or in a roving hammer test where it was measured.
         stabilisation: The poles at higher orders, the CMIF, and why some poles were set aside.
+        notes: What is worth knowing about the shapes, and may well be as intended.
     """
 
     modes: tuple[FittedMode, ...]
@@ -52,6 +53,7 @@ class ModalFit(Result):
     dofs: tuple[str, ...] = ()
     references: tuple[str, ...] = ()
     stabilisation: Stabilisation | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def mac(self) -> Floats:
@@ -98,7 +100,7 @@ class ModalFit(Result):
                 Fact("form", "", self.form),
                 Fact("units", "", [curve.unit for curve in self.measured]),
             ]
-        return View(self.form.capitalize(), parts)
+        return View(self.form.capitalize(), [*parts, *map(Note, self.notes)])
 
     def charts(self) -> Sequence[Chart]:
         axis, response = frequency_axis(self.band_hz, self.modes), self.response

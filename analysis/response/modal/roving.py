@@ -13,7 +13,10 @@ _MOST_NAMED = 6
 
 
 def roving_measurements(
-    signals: Mapping[str, Sequence[Signal]], band: Band | None
+    signals: Mapping[str, Sequence[Signal]],
+    band: Band | None,
+    resolution: float | None,
+    excitation: str | None,
 ) -> tuple[list[Measurement], Band]:
     """Each point's test from its signals, with all hits cut to one length, and their common band."""
     if not signals:
@@ -22,11 +25,11 @@ def roving_measurements(
     def measured(point: str, resolution: float | None) -> Measurement:
         drive, *outputs = signals[point]
         try:
-            return measure(drive, outputs, band=band, resolution=resolution, excitation=None)
+            return measure(drive, outputs, band=band, resolution=resolution, excitation=excitation)
         except (AnalysisError, InputError) as error:
             raise type(error)(Message("{}: {}", point, error)) from None
 
-    tests = {point: measured(point, None) for point in signals}
+    tests = {point: measured(point, resolution) for point in signals}
     if all(test.hits for test in tests.values()):
         coarsest = max(test.spectra.resolution for test in tests.values())
         tests |= {p: measured(p, coarsest) for p, test in tests.items() if test.spectra.resolution < coarsest}
@@ -44,10 +47,10 @@ def roving_curves(responses: Mapping[str, FrequencyResponse], driving_point: str
         for point, each in responses.items()
         for output, curve in zip(each.outputs, each.curves(), strict=True)
     ]
-    if len(first.outputs) > 1 and all(each.outputs == first.outputs for each in responses.values()):
-        if driving_point not in (None, *responses):
-            raise _no_such_point(driving_point, list(responses))
-        sensors = {first.outputs[0]: driving_point} if driving_point else {}
+    if len(first.outputs) > 1 and all(
+        sorted(each.outputs) == sorted(first.outputs) for each in responses.values()
+    ):
+        sensors = _driving_sensor(driving_point, list(responses), first.outputs)
         return tuple(
             replace(curve, name=f"{output} / {point}", response=sensors.get(output, output), reference=point)
             for point, output, curve in pairs
@@ -68,6 +71,23 @@ def roving_curves(responses: Mapping[str, FrequencyResponse], driving_point: str
     return driven_at(driving_point, curves, names)
 
 
+def _driving_sensor(
+    driving_point: str | None, points: Sequence[str], sensors: Sequence[str]
+) -> dict[str, str]:
+    """The point of the sensor that `driving_point` places, unless that bears its point's name already."""
+    if driving_point is None or (driving_point in points and driving_point in sensors):
+        return {}
+    point, _, sensor = (part.strip() for part in driving_point.partition("="))
+    if not sensor and point in (*points, *sensors):
+        example = f"{point}={sensors[0]}" if point in points else f"{points[-1]}={point}"
+        text = "With several sensors, name the point and the sensor that is on it, as in {driving_point}."
+        raise InputError(Message(text + " The sensors are: {}.", ", ".join(sensors), driving_point=example))
+    for name, names in ((point, points), (sensor, sensors)):
+        if name not in names:
+            raise _no_such_point(name, names)
+    return {sensor: point}
+
+
 def driven_at(point: str | None, curves: Sequence[Curve], names: Sequence[str]) -> tuple[Curve, ...]:
     """`curves`, all referred to the one of them that `names` calls `point`, if that is given."""
     if point is None:
@@ -83,7 +103,7 @@ def driven_at(point: str | None, curves: Sequence[Curve], names: Sequence[str]) 
 
 def _no_such_point(point: str, names: Sequence[str]) -> InputError:
     return InputError(
-        Message('{driving_point} is "{}", which was not measured. {}', point, choices_hint(point, names))
+        Message('{driving_point} names "{}", which was not measured. {}', point, choices_hint(point, names))
     )
 
 
@@ -94,7 +114,7 @@ def point_warnings(responses: Mapping[str, FrequencyResponse]) -> Iterator[Cavea
         for warning in response.warnings:
             points.setdefault(warning, []).append(point)
     for warning, named in points.items():
-        # A point on a node has little coherence, and is as good a measurement as any.
+        # A point on a node has little coherence too. The fit names those that show no mode at all.
         if warning.code != "poor-coherence":
             more = f" and {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""
             yield Caveat(warning.code, f"{', '.join(named[:_MOST_NAMED])}{more}: " + warning.message)

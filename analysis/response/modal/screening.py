@@ -22,14 +22,12 @@ from ...dsp.mode_checks import (
     missed_peaks,
     one_peak_groups,
 )
-from ..lines import Lines
 from .order_selection import CLEAN, HUMP_REACH, Fit, required_evidence
 from .physical_modes import FittedMode, fitted_modes
+from .visibility import BROAD, HEAVY, SHARP, is_hum_artefact, is_observable
 
 _TONE = "a steady tone"
 _SPIKE = "a spike on another mode's peak"
-_SHARP, _BROAD, _HEAVY = 0.03, 0.1, 0.3
-"""Damping ratios. Filters and background make broad poles too, so these need a peak to count as modes."""
 _ALIASED = 0.88
 """Above this share of the Nyquist frequency, aliasing bends the response as a weak mode would."""
 _OWN_SHARE = 0.1
@@ -110,7 +108,7 @@ class Screen:
                 index: each
                 for index, each in enumerate(self.candidates)
                 if peak.holds(each.frequency.value, each.half_width)
-                and each.damping.value < _HEAVY
+                and each.damping.value < HEAVY
                 and _height(each, peak, each.half_width) > _OWN_SHARE * peak.power
             }
             if near:
@@ -144,7 +142,7 @@ class Screen:
             for index in set(sound) - set(strong):
                 each = self.candidates[index]
                 # A broad pole has large skirts, however low it is.
-                low = each.damping.value > _BROAD and each.power < max(errors)
+                low = each.damping.value > BROAD and each.power < max(errors)
                 if (low or self._skirts(index) < 2 * _WEAK) and np.abs(
                     sums - each.frequency.value
                 ).min() < 1.5 * each.half_width:
@@ -250,7 +248,7 @@ class Screen:
             return False
         return any(
             abs(other.imag - pole.imag) < -_PATCH_REACH * min(other.real, pole.real / 2)
-            and mode.damping_ratio.value < max(_SHARP, -_PATCH_REACH * other.real / abs(other))
+            and mode.damping_ratio.value < max(SHARP, -_PATCH_REACH * other.real / abs(other))
             for number, other in enumerate(self.fit.poles)
             if number not in self.reasons
         )
@@ -281,7 +279,7 @@ class Screen:
     def _fault(self, index: int) -> str:
         fit, pole, mode = self.fit, complex(self.fit.poles[index]), self.modes[index]
         lines, evidence = fit.lines[0], self.evidence[index]
-        if index in self._tones or _is_hum_artefact(mode, lines, np.abs(fit.poles[self._tones]).tolist()):
+        if index in self._tones or is_hum_artefact(mode, lines, np.abs(fit.poles[self._tones]).tolist()):
             # Hum does not follow the input. An undamped pole that does so within a mode's peak is part of it.
             within = np.abs(fit.poles.imag - pole.imag) < -_PATCH_REACH * fit.poles.real
             follows = not lines.pulse and evidence > required_evidence(fit, pole)
@@ -315,7 +313,7 @@ class Screen:
         # Friction damps the start of a decay more than its end, which adds a broad pole under the peak.
         reach = -pole.real * (1 if self.candidates[index].resolved else 2)
         under = any(abs(fit.poles[other].imag - pole.imag) < reach for other in self.at_peaks)
-        shows = (clean or not under) and _is_observable(fit, mode, distinct=distinct, clean=clean)
+        shows = (clean or not under) and is_observable(fit, mode, distinct=distinct, clean=clean)
         return "" if shows else "no peak of its own"
 
     @cached_property
@@ -355,7 +353,7 @@ def _height(pole: Candidate, peak: Peak, width: float) -> float:
 
 def seed_poles(peaks: Sequence[Peak]) -> Complexes:
     """A pole for each measured peak, to start a fit from."""
-    widths = [min(peak.high - peak.low, _HEAVY * peak.frequency) for peak in peaks]
+    widths = [min(peak.high - peak.low, HEAVY * peak.frequency) for peak in peaks]
     return np.array(
         [complex(-width / 2, peak.frequency) for peak, width in zip(peaks, widths, strict=True)], complex
     )
@@ -363,67 +361,3 @@ def seed_poles(peaks: Sequence[Peak]) -> Complexes:
 
 def pole_of(frequency: float, damping: float) -> complex:
     return frequency * complex(-damping, math.sqrt(1 - damping**2))
-
-
-def _is_hum_artefact(mode: FittedMode, lines: Lines, tones: Sequence[float]) -> bool:
-    """Whether this is a vague pole beside a steady tone, or on a spike in the input.
-
-    Hum wanders, and hum on the input drives nothing, so one pole seldom accounts for all of it.
-    """
-    frequency, damping = mode.natural_frequency_hz.value, mode.damping_ratio
-    if damping.high < 1.2 * damping.value or not lines.duration:
-        return False
-    distance, power = np.abs(lines.frequencies - frequency), np.abs(lines.input) ** 2
-    reach = 5 * max(damping.value * frequency, lines.spacing_at(frequency))
-    if damping.value < 0.002 and (distance < reach).any():
-        return power[distance < reach].max() > 20 * np.median(power[distance < 10 * reach]) or any(
-            abs(tone - frequency) < 3 * reach for tone in tones
-        )
-    return damping.high > 1.3 * damping.value and any(abs(tone / frequency - 1) < 0.06 for tone in tones)
-
-
-def _is_observable(fit: Fit, mode: FittedMode, *, distinct: bool, clean: bool) -> bool:
-    """Whether some output shows the mode: as a plain peak, or as a fair share of the response there.
-
-    The broader the mode, the larger that share. Where the model does not fit, poles gather to patch it, so
-    more is asked again. A mode is `distinct` if the other terms could not stand in for it.
-    """
-    frequency, damping = mode.natural_frequency_hz.value, mode.damping_ratio.value
-    vague = mode.damping_ratio.high > 1.4 * damping
-    if mode.misfit > 0.2 or (vague and mode.coherence < 0.7):
-        least = math.inf
-    elif clean:
-        least = min(0.5, 0.04 + 3 * damping)
-    elif vague:
-        least = 0.9
-    else:
-        least = min(0.6, 0.25 + 10 * damping)
-    for peak, lines, model in zip(np.abs(mode.peaks), fit.lines, fit.models, strict=True):
-        reach = max(damping * frequency, 1.5 * lines.spacing_at(frequency))
-        near = np.abs(lines.frequencies - frequency) <= reach
-        power, measured = np.abs(lines.input[near]) ** 2, np.abs(lines.output[near]) ** 2
-        if not (power.all() and measured.any()):
-            continue
-        # A median, as a sharp mode may stand on top of a broad one.
-        total = np.median(measured) / np.median(power) if clean else measured.sum() / power.sum()
-        if damping < _SHARP and peak**2 > max(0.1 * total, 25 * _background_power(lines, frequency, reach)):
-            return True
-        if peak / least < math.sqrt(total):
-            continue
-        if damping < _BROAD or (damping < _HEAVY and distinct and clean):
-            return True
-        around = np.geomspace(frequency / 3, frequency * 3, 61).clip(*lines.frequencies[[0, -1]])
-        # A far sharper mode nearby would tower over this one's peak.
-        broad = -model.poles.real > damping * frequency / 5
-        size = np.abs(replace(model, residues=model.residues * broad).response(around))
-        if size.max() > 1.03 * max(size[0], size[-1]) and peak > 0.5 * size.max():
-            return True
-    return False
-
-
-def _background_power(lines: Lines, frequency: float, width: float) -> float:
-    """The squared response from five to fifteen times `width` away."""
-    ring = np.abs(np.abs(lines.frequencies - frequency) - 10 * width) < 5 * width
-    if ring.sum() < 4:
-        return math.inf
-    return float(np.median(np.abs(lines.output[ring]) ** 2) / np.median(np.abs(lines.input[ring]) ** 2))

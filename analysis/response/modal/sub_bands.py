@@ -113,15 +113,14 @@ def principal_responses(
 ) -> tuple[list[Lines], Floats]:
     """A few real combinations of the outputs that hold their poles, by SVD, with their scales.
 
-    Few outputs are left as they are. Where the frequencies differ, those with the highest peaks stand in.
-    `delays` are by how much each output lags the others. Each of the measured `peaks` shows in some.
+    Few outputs are left as they are. Where they cannot be mixed, some stand in for the rest. Either way each
+    of the measured `peaks` shows in one. `delays` are by how much each output lags the others.
     """
     if len(lines) <= MOST_RESPONSES:
         return list(lines), scales
     first = lines[0]
-    if not all(np.array_equal(each.frequencies, first.frequencies) for each in lines):
-        heights = [np.abs(each.output).max() / np.abs(each.input).max() for each in lines] / scales
-        best = np.argsort(-heights, kind="stable")[:MOST_RESPONSES]
+    if not all(_can_be_mixed(each, first) for each in lines):
+        best = _stand_ins(lines, scales, peaks)
         return [lines[index] for index in best], scales[best]
     outputs = (
         np.array([each.output * (first.input / each.input) for each in lines], complex) / scales[:, None]
@@ -146,6 +145,31 @@ def principal_responses(
         replace(first, output=mix @ outputs, **{name: mixed(mix, each) for name, each in noises.items()})
         for mix in mixes
     ], np.ones(len(mixes))
+
+
+def _can_be_mixed(lines: Lines, first: Lines) -> bool:
+    """A shaker record's leakage and noise go with its own input, and cannot be referred to another."""
+    own_input = lines.duration and not lines.pulse and not np.array_equal(lines.input, first.input)
+    return np.array_equal(lines.frequencies, first.frequencies) and not own_input
+
+
+def _stand_ins(lines: Sequence[Lines], scales: Floats, peaks: Sequence[Peak]) -> list[int]:
+    """The outputs that between them show all `peaks` best."""
+
+    def height(each: Lines) -> float:
+        return float(np.linalg.norm(each.output) / (np.linalg.norm(each.input) + 1e-300))
+
+    heights = np.array(
+        [[height(each), *(height(each.within(p.low, p.high)) for p in peaks)] for each in lines]
+    )
+    shares = heights / scales[:, None] / ((heights / scales[:, None]).max(axis=0) + 1e-300)
+    best, held = [], np.zeros(shares.shape[1])
+    for _ in range(MOST_RESPONSES):
+        gains = np.sqrt(held + shares**2).sum(axis=1)
+        gains[best] = -1
+        best.append(int(gains.argmax()))
+        held += shares[best[-1]] ** 2
+    return best
 
 
 def _peak_shape(outputs: np.ndarray, frequencies: Floats, peak: Peak) -> Floats:

@@ -12,7 +12,10 @@ from ...dsp.band import Band
 from ..lines import Lines
 from ..spectra import CrossSpectra, line_spectra
 from .physical_modes import FittedMode
-from .pole_residue import Model
+from .pole_residue import Model, energy
+
+_AROUND = 5
+"""Half-widths, or lines, to either side of a mode."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +37,8 @@ class Piece:
     def model(self) -> Model:
         return replace(self.steady, residues=self.steady.residues * self.drawn)
 
-    def holds(self, frequencies: Floats) -> np.ndarray:
-        return (frequencies >= self.core[0]) & (frequencies < self.core[1])
+    def holds(self, frequencies: Floats | float) -> np.ndarray:
+        return np.asarray((frequencies >= self.core[0]) & (frequencies < self.core[1]))
 
     def leakage_free(self) -> Lines:
         """The lines of `core`, less what the ends of the record cause."""
@@ -75,6 +78,20 @@ class Piecewise:
             for name in ("frequencies", "input", "output")
         }
         return Lines(**joined)  # pyright: ignore[reportArgumentType]
+
+    def explained(self, modes: Sequence[FittedMode]) -> float:
+        """The share of the output's power around `modes` that the fit accounts for."""
+        left = held = 0.0
+        for piece in self.pieces:
+            lines, near = piece.lines, np.zeros(len(piece.lines), bool)
+            for mode in modes:
+                if piece.holds(hz := mode.natural_frequency_hz.value):
+                    reach = _AROUND * max(hz * mode.damping_ratio.value, lines.spacing_at(hz))
+                    near |= np.abs(lines.frequencies - hz) <= reach
+            lines = lines.at(near)
+            fitted = piece.fitted.response(lines.frequencies) * lines.input + piece.fitted.leakage(lines)
+            left, held = left + energy(lines.output - fitted), held + energy(lines.output)
+        return 1 - left / held if held else 0.0
 
     def delay_at(self, frequency: float) -> float:
         return next(piece for piece in self.pieces if frequency < piece.core[1]).model.delay

@@ -13,7 +13,7 @@ from ....core.messages import Message
 from ....core.signal import Floats
 from ..fit.damped_sines import USUAL_POLES
 from ..fit.ring_down import POOR_FIT, RingDownFit, Scope, fit_ring_down, refocused, well_fitted
-from ..refusals import NO_DECAY, STEADY, SUSTAINED, TOO_SHORT
+from ..refusals import NO_DECAY, NOT_THERE, STEADY, SUSTAINED, TOO_SHORT
 from .candidate_frequencies import ringing_frequencies
 from .peak_trains import peak_trains
 from .segmentation import Envelope, Event, decays, envelope, growth
@@ -53,6 +53,8 @@ def find_ring_downs(signal: Signal, scale: float, scope: Scope) -> list[Rings]:
     found, untried, refusals = _survey(runs, scope)
     if not found:
         reason, frequency = refusals[0] if refusals else (NO_DECAY, 0.0)
+        if scope.picked and reason == NO_DECAY:
+            raise AnalysisError(Message(NOT_THERE, signal.name, frequency * signal.rate / math.tau))
         cause = Message(reason, frequency * signal.rate / math.tau)
         raise AnalysisError(f'"{signal.name}" holds no ring-down. ' + cause)
     found.sort(key=lambda rings: -sum(ring.weight for ring in well_fitted(rings)))

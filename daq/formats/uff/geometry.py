@@ -102,7 +102,9 @@ def _edges(numbers: list[int]) -> Iterator[tuple[int, int]]:
 
 def _rows(text: str) -> list[list[str]]:
     """The cells, from the headings on if there are any."""
-    lines = [line for line in unicodedata.normalize("NFKC", text).splitlines() if line.strip()]
+    lines = [
+        line for line in unicodedata.normalize("NFKC", text).replace("−", "-").splitlines() if line.strip()
+    ]
     lines = [line.strip(" ") for line in lines if not line.lstrip().startswith("#")]
     lines = lines[next((at for at, line in enumerate(lines) if _TWO_AXES.search(line)), 0) :]
     delimiter = next((mark for mark in "\t;," if lines and mark in lines[0]), " ")

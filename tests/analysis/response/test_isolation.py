@@ -83,3 +83,18 @@ def test_doubts_about_the_set_up_are_raised():
     assert "channels-swapped" in codes(transmissibility(top, base))
     beyond = transmissibility(base, top, speed=1480)
     assert (beyond.efficiency, codes(beyond)) == (None, {"speed-outside-band"})
+
+
+@pytest.mark.parametrize("pick", [12, 34])
+def test_picking_a_mode_changes_neither_the_onset_nor_the_warnings(pick):
+    rng = np.random.default_rng(0)
+    base = random_force(rng, RATE, 20)
+    top = isolate(isolate(base, FINE * RATE, 12, 0.05), FINE * RATE, 34, 0.02)
+    sides = [sampled(x, RATE, rng, 0.005, unit="m/s^2") for x in (base, top)]
+    whole, picked = transmissibility(*sides), transmissibility(*sides, modes=[pick])
+    assert picked.natural_frequency_hz.value == pytest.approx(pick, rel=0.002)
+    at = picked.peak_frequency_hz
+    exact = exact_transmissibility(at, 12, 0.05) * exact_transmissibility(at, 34, 0.02)
+    assert picked.peak == pytest.approx(abs(exact), rel=0.02)
+    assert (picked.isolation_onset_hz, picked.warnings) == (whole.isolation_onset_hz, whole.warnings)
+    assert codes(picked) == {"amplifies-again"}

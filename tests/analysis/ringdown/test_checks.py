@@ -164,6 +164,8 @@ def test_the_user_picks_the_modes():
     assert codes(result) == ["mode-not-found"]
     with pytest.raises(InputError, match="not 90 Hz"):
         decay(signal, modes=90)
+    with pytest.raises(AnalysisError, match="rings down near 17 Hz"):
+        decay(signal, modes=17)
 
 
 def test_thirty_modes_are_fitted_piece_by_piece():

@@ -49,6 +49,16 @@ def test_a_tone_that_the_speed_crosses_is_no_critical_speed(speeds, seconds):
     assert critical.damping_ratio.value == pytest.approx(0.03, rel=0.05)
 
 
+@pytest.mark.parametrize(("size", "expected"), [(0.1, []), (1.0, ["steady-tone"])])
+def test_a_tone_that_makes_a_high_peak_is_named(size, expected):
+    turns = ramp([15, 60], 6, RATE)
+    motion = jeffcott(turns, RATE, 25, 0.03)
+    hum = size * np.abs(motion).max() * np.sin(2 * np.pi * 50 * np.arange(len(turns)) / RATE)
+    found = analysis.run_up(recording(turns, RATE, x=noisy(motion + hum, 0.01)))
+    assert (len(found.critical_speeds), codes(found)) == (1, expected)
+    assert all("3000 rpm" in each.message for each in found.warnings)
+
+
 def test_intervals_cover_the_truth():
     turns = ramp([18, 45], 5, RATE)
     motion, covered = jeffcott(turns, RATE, 31, 0.04), []
@@ -209,6 +219,13 @@ def test_the_user_picks_the_critical_speeds():
     )
     assert codes(found) == ["mode-not-found"]
     assert "3000 rpm" in found.warnings[0].message
+    (channel,), below = found.channels, found.speeds_rpm < 60 * 30
+    assert np.abs(channel.fitted[below]).max() < 0.2 * np.abs(channel.vectors[below]).max()
+    bare = analysis.run_up(run, fit=False)
+    assert (bare.critical_speeds, bare.warnings, bare.charts()[0].title) == ((), (), "1× amplitude")
+    np.testing.assert_array_equal(bare.channels[0].vectors, channel.vectors)
+    with pytest.raises(InputError, match="no modes to pick"):
+        analysis.run_up(run, modes=40, fit=False)
     with pytest.raises(InputError, match="not 2400 Hz"):
         analysis.run_up(run, modes=2400)
 
