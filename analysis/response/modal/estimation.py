@@ -195,12 +195,28 @@ def _skirt_poles(sub: SubBand) -> Complexes:
     return np.concatenate([np.append(poles, poles[:1] + 2 * poles[:1].real) for poles in sides])
 
 
-def _merged(screen: Screen) -> tuple[Screen, list[list[Candidate]]]:
-    """The fit again with one pole for each mode and each measured peak, and the parts of the split modes."""
+def _merged(first: Screen) -> tuple[Screen, list[list[Candidate]]]:
+    """The fit again with one pole for each mode and each measured peak, and the parts of the split modes.
+
+    If that costs a measured peak the mode that `first` resolved there, what went as patches was structure.
+    """
+    plain = [
+        first.candidates[k] for k in first.at_peaks if k not in first.reasons and first.candidates[k].resolved
+    ]
+
+    def lost(found: tuple[Screen, object]) -> int:
+        left = [each for index, each in enumerate(found[0].candidates) if index not in found[0].reasons]
+        return sum(not any(alike(each, other) for other in left) for each in plain)
+
+    lean = _simplified(first, keep_patches=False)
+    return min(lean, _simplified(first, keep_patches=True), key=lost) if lost(lean) else lean
+
+
+def _simplified(screen: Screen, *, keep_patches: bool) -> tuple[Screen, list[list[Candidate]]]:
     sound = [each for index, each in enumerate(screen.candidates) if index not in screen.reasons]
     split = [[each] for each in sound]
     for number in range(_MOST_ROUNDS):
-        poles, parts = screen.simplified(sound if number else ())
+        poles, parts = screen.simplified(screen.candidates if keep_patches else sound if number else ())
         bare = seed_poles([] if number else screen.bare_peaks)
         if len(poles) == len(screen.fit.poles) and not len(bare) and (number or screen.is_linear):
             break

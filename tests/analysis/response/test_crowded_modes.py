@@ -48,7 +48,7 @@ def matched(seed):
     return near[:, shown].any(axis=0).all(), near.any(axis=1).all()
 
 
-@pytest.mark.parametrize("seed", [31])
+@pytest.mark.parametrize("seed", [12, 31])
 def test_every_hump_has_its_mode_and_no_other_is_listed(seed):
     assert matched(seed) == (True, True)
 
