@@ -22,10 +22,11 @@ def machine_record() -> np.ndarray:
     return data
 
 
-def structure_record() -> np.ndarray:
-    """A random force, and seven responses of a structure with `MODES`, as frequency and damping ratio."""
+def structure_record(top: float = RATE) -> np.ndarray:
+    """A random force up to `top` Hz, and seven responses of a structure with `MODES`, in Hz and ζ."""
     rng = np.random.default_rng(0)
-    force = rng.standard_normal(RATE * SECONDS)
+    lines = np.fft.rfft(rng.standard_normal(RATE * SECONDS))
+    force = np.fft.irfft(lines * (np.arange(len(lines)) / SECONDS < top))
     run_in = np.concatenate([force[-RATE * 2 :], force])
     motions = []
     for frequency, damping in MODES:

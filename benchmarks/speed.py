@@ -8,7 +8,6 @@ import compileall
 import json
 import sys
 import tempfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ import records
 import scipy.fft
 import scipy.signal
 import soundfile
-from measure import OPTIONS, VIBRIG, Run, fastest, machine, process, processes
+from measure import OPTIONS, VIBRIG, Run, fastest, machine, processes
 from numpy.testing import assert_allclose
 from records import CHANNELS, RATE, SECONDS
 
@@ -114,10 +113,23 @@ def _psd(data: np.ndarray) -> None:
         with ThreadPoolExecutor(thread_count()) as pool:
             list(pool.map(lambda _: scipy.fft.rfft(batch).size, range(batches)))
 
+    window = np.hanning(SEGMENT).astype(data.dtype)
+
+    def squares(row: np.ndarray) -> None:
+        frames = np.lib.stride_tricks.sliding_window_view(row, SEGMENT)[:: SEGMENT // 2]
+        for first in range(0, len(frames), len(batch)):
+            parts = scipy.fft.rfft(frames[first : first + len(batch)] * window).view(data.dtype)
+            np.einsum("ij,ij->j", parts, parts)
+
+    def least() -> None:
+        with ThreadPoolExecutor(thread_count()) as pool:
+            list(pool.map(squares, data))
+
     assert_allclose(ours(), welch(), rtol=1e-3 if data.dtype == np.float32 else 1e-9)
-    mine, peer, floor = fastest(ours, welch, bare, repeats=9)
+    mine, peer, floor, limit = fastest(ours, welch, bare, least, repeats=9)
     faster(f"PSD, {data.dtype}", "scipy.signal.welch", mine, peer, 3)
     within(f"PSD, {data.dtype}", f"the bare FFTs on {thread_count()} threads", mine, floor, 1.3)
+    print(f"       Reading, windowing, transforming and squaring alone take {limit / floor:.2f}x those FFTs")
 
 
 def h1(_: Path) -> None:
@@ -165,24 +177,42 @@ def long(folder: Path) -> None:
         keys = ("natural_frequency_hz", "damping_ratio")
         return [[mode[key]["value"] for key in keys] for mode in found["modes"]]
 
-    paths = [folder / "short.wav", folder / "long.wav"]
+    kinds = {
+        "machine": records.machine_record(),
+        "white": records.structure_record(),
+        "band": records.structure_record(top=5000),
+    }
+    for name, data in kinds.items():
+        records.write_wav(folder / f"{name}-short.wav", data)
+        records.write_wav(folder / f"{name}-long.wav", data, 10)
     amplitude, rms = records.AMPLITUDE, np.hypot(records.AMPLITUDE / 2**0.5, 0.05)
-    for path, repeats in zip(paths, (1, 10), strict=True):
-        records.write_wav(path, records.machine_record(), repeats)
-    spectrum = _memory(paths, "spectrum", lambda found: first(found)["peaks"][0]["amplitude"], amplitude)
-    _memory(paths, "levels --unit g", lambda found: first(found)["rms"], rms)
-    vector = _memory(paths, "vector --tach 8", lambda found: first(found)["amplitude"]["value"], amplitude)
-    for path, repeats in zip(paths, (1, 10), strict=True):
-        records.write_wav(path, records.structure_record(), repeats)
-    frf = _memory(paths, "frf --input 1", modes, records.MODES)
-    for name, run in (("vector", vector), ("frf", frf)):
-        within(f"vibrig {name} on {10 * SECONDS} s", "vibrig spectrum", run.seconds, spectrum.seconds, 2)
+    jobs = [
+        ("spectrum", "machine", lambda found: first(found)["peaks"][0]["amplitude"], amplitude),
+        ("levels --unit g", "machine", lambda found: first(found)["rms"], rms),
+        ("vector --tach 8", "machine", lambda found: first(found)["amplitude"]["value"], amplitude),
+        ("frf --input 1", "white", modes, records.MODES),
+        ("frf --input 1", "band", modes, records.MODES),
+    ]
+    commands = [[VIBRIG, *command.split(), "--json"] for command, *_ in jobs]
+    shorts, longs = (
+        processes(
+            *(
+                [*command, folder / f"{job[1]}-{length}.wav"]
+                for command, job in zip(commands, jobs, strict=True)
+            ),
+            repeats=repeats,
+        )
+        for length, repeats in (("short", 2), ("long", 5))
+    )
+    for (command, kind, answer, truth), short, run in zip(jobs, shorts, longs, strict=True):
+        for each in (short, run):
+            assert_allclose(answer(json.loads(each.output)), truth, rtol=0.05)
+        _memory(f"vibrig {command} ({kind})", short, run)
+        if command.startswith(("vector", "frf")):
+            within(f"vibrig {command} ({kind})", "vibrig spectrum", run.seconds, longs[0].seconds, 2)
 
 
-def _memory(paths: list[Path], command: str, answer: Callable[[Any], Any], truth: Any) -> Run:
-    short, long = (process([VIBRIG, *command.split(), path, "--json"], 2) for path in paths)
-    for run in (short, long):
-        assert_allclose(answer(json.loads(run.output)), truth, rtol=0.05)
+def _memory(work: str, short: Run, long: Run) -> None:
     growth, slowing = long.megabytes / short.megabytes, long.seconds / short.seconds
     # Two runs of one command differ by a few megabytes, as its threads happen to overlap.
     met = max(short.megabytes, long.megabytes) < 150 and growth < 1.05 and slowing <= 11
@@ -190,8 +220,7 @@ def _memory(paths: list[Path], command: str, answer: Callable[[Any], Any], truth
         f"{SECONDS} s of samples: {short.megabytes:.0f} MB, {short.seconds:.2f} s; "
         f"{10 * SECONDS} s: {long.megabytes:.0f} MB, {long.seconds:.2f} s; limit 150 MB"
     )
-    report(f"vibrig {command}", growth, "the memory at ten times the length", met, detail)
-    return long
+    report(work, growth, "the memory at ten times the length", met, detail)
 
 
 def gaps(_: Path) -> None:

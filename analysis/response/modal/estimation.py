@@ -214,7 +214,7 @@ def _merged(first: Screen) -> tuple[Screen, list[list[Candidate]]]:
 
 def _simplified(screen: Screen, *, keep_patches: bool) -> tuple[Screen, list[list[Candidate]]]:
     sound = [each for index, each in enumerate(screen.candidates) if index not in screen.reasons]
-    split = [[each] for each in sound]
+    split = []
     for number in range(_MOST_ROUNDS):
         poles, parts = screen.simplified(screen.candidates if keep_patches else sound if number else ())
         bare = seed_poles([] if number else screen.bare_peaks)
@@ -229,8 +229,7 @@ def _covering_parts(screen: Screen, index: int, split: Sequence[Sequence[Candida
     """The mode, with intervals that cover the poles that it replaced."""
     mode = screen.candidates[index]
     for parts in split:
-        nearest = np.abs(np.abs(screen.fit.poles) - parts[0].frequency.value).argmin() == index
-        if nearest and (parts[1:] or (alike(mode, parts[0]) and parts[0].power > mode.power / 4)):
+        if np.abs(np.abs(screen.fit.poles) - parts[0].frequency.value).argmin() == index:
             mode = covering(mode, parts)
     # What makes a peak is not overdamped, however little else is known.
     damping = replace(mode.damping, high=min(mode.damping.high, 1.0))

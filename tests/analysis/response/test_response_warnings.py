@@ -18,7 +18,10 @@ from support.structures import (
 )
 from vibrig.analysis import fit_modes, frequency_response, frf, roving_modes, transmissibility
 from vibrig.analysis.response.modal import sub_bands
-from vibrig.core import AnalysisError, Caveat, Curve, Recording
+from vibrig.analysis.response.modal.caveats import fit_warnings
+from vibrig.analysis.response.modal.estimation import Estimation
+from vibrig.analysis.response.modal.physical_modes import FittedMode
+from vibrig.core import AnalysisError, Caveat, Curve, Estimate, Recording
 from vibrig.core.messages import parameters_of
 
 RATE = 256
@@ -118,3 +121,10 @@ def test_a_recordings_tach_is_no_output():
     force, tip = shaken()
     recording = Recording((force, tip, replace(tip, name="tach", unit="V")))
     assert frequency_response(recording["force"], recording).outputs == ("tip",)
+
+
+@pytest.mark.parametrize(("low", "expected"), [(0.03, []), (0.02, ["uncertain-damping"])])
+def test_a_damping_ratio_that_may_be_under_half_as_high_is_uncertain(low, expected):
+    mode = FittedMode(Estimate.around(100, 1), Estimate(0.05, low, 0.055), np.ones(1, complex))
+    found = Estimation([mode], [], (), (), 0.0, np.inf, None)
+    assert [warning.code for warning in fit_warnings(found, (1, 200))] == expected

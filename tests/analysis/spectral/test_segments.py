@@ -80,3 +80,9 @@ def test_refusals():
         Segments([tones(), tones(rate=500)], 100)
     with pytest.raises(AnalysisError, match="coarser resolution"):
         Segments([tones()], 5000)
+
+
+def test_the_variance_takes_in_every_sample_that_no_gap_cuts_off():
+    samples = np.random.default_rng(0).standard_normal(1_300_777) * np.linspace(1, 3, 1_300_777) + 2
+    cut = Segments([Signal(samples, 1000, gaps=(Gap(100, 1.0), Gap(500_123, 1.0)))], 4096)
+    assert cut.power_and_variance()[1] == pytest.approx([samples[100:].var()], rel=1e-9)
