@@ -67,8 +67,11 @@ def test_latin_1_names_and_control_characters_reach_no_output(vibrig):
     outcome = vibrig("spectrum", f"{name}.csv", "b.csv", "--channel", 2, *options)
     assert outcome.status == 0, outcome.err
     assert vibrig("convert", f"{name}.csv", "copy.csv").status == 0
+    assert vibrig("convert", f"{name}.csv", "copy.uff", "--unit", "2=a\x07b").status == 0
+    assert vibrig("frf", f"{name}.csv", "--input", 1, "--export", "frf.uff").status == 0
+    copies = [Path(copy).read_text("utf-8") for copy in ("copy.csv", "copy.uff", "frf.uff")]
     texts = [Path(name + ending).read_text("utf-8") for ending in outputs.values()]
     assert all("Lüfter" in text for text in texts)
-    everything = "".join([*texts, Path("copy.csv").read_text("utf-8"), outcome.out, outcome.err])
+    everything = "".join([*texts, *copies, outcome.out, outcome.err])
     assert not re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", everything)
     ElementTree.parse(f"{name}.svg")

@@ -11,7 +11,7 @@ from ....core import Curve
 from ....core.recording import join_ratio, ratio_units
 from ....core.shapes import Geometry, Shape, Shapes
 from ....core.signal import Complexes, Floats
-from .writer import node_numbers, write_curve
+from .writer import id_line, node_numbers, write_curve
 
 _SHARED_RANGE = 0.8
 """Curves go on one grid if each keeps this share of its range. Otherwise they are different tests."""
@@ -116,7 +116,7 @@ def _write_shape(file: TextIO, shape: Shape, number: int, places: Sequence[tuple
     # Three complex translations, or six real values with rotations: pyuff reads no more than one line a node.
     characteristic, number_type = (2, _COMPLEX) if width == 3 else (3, _REAL)
     records = [
-        shape.title,
+        id_line(shape.title),
         *["NONE"] * 4,
         _integers(_STRUCTURAL, analysis, characteristic, _DISPLACEMENT, number_type, width),
     ]

@@ -9,6 +9,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from ....core import Curve, Recording, Signal
+from ....core.files import printable
 from ....core.recording import split_ratio
 from ....core.shapes import split_dof
 from ....core.units import signal_unit
@@ -93,13 +94,18 @@ def _ordinate(unit: str) -> str:
 
 
 def _axis(kind: int, name: str, unit: str, length: int = 0, force: int = 0) -> str:
-    return f"{kind:10d}{length:5d}{force:5d}{0:5d} {name:<20} {' '.join(unit.split()):<20.20}\n"
+    return f"{kind:10d}{length:5d}{force:5d}{0:5d} {name:<20} {' '.join(printable(unit).split()):<20.20}\n"
 
 
 def _end(name: str, node: int, direction: int) -> str:
     # The fields are counted in bytes.
     plain = "" if name == str(node) else re.sub(r"[^ -~]", "?", name)
     return f" {plain or 'NONE':<10.10}{node:10d}{direction:4d}"
+
+
+def id_line(text: str) -> str:
+    """`text` as one of a dataset's lines of free text."""
+    return " ".join(printable(text).splitlines()).strip()[:80] or "NONE"
 
 
 def _write_header(
@@ -111,8 +117,7 @@ def _write_header(
     axes: str,
 ) -> None:
     kind, response, reference = function
-    title = " ".join(name.splitlines()).strip() or "NONE"
-    file.write(f"    -1\n    58\n{title:.80}\nNONE\nNONE\nNONE\n{remark}\n")
+    file.write(f"    -1\n    58\n{id_line(name)}\nNONE\nNONE\nNONE\n{remark}\n")
     file.write(f"{kind:5d}{response[1]:10d}{0:5d}{0:10d}{_end(*response)}{_end(*reference)}\n")
     file.write("{:10d}{:10d}{:10d}{:13.5E}{:13.5E}{:13.5E}\n".format(*data, 0.0))
     file.write(axes + _axis(0, "NONE", "NONE"))
