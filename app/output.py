@@ -215,14 +215,18 @@ def check_apart(targets: Mapping[str, Path | None], inputs: Sequence[Path]) -> N
 
 
 def same_file(first: Path, second: Path) -> bool:
-    """Whether two names, which need not exist yet, are of one file."""
+    """Whether two names, which need not exist yet, are of one file. "-" is standard input."""
     first, second = Path(os.path.expanduser(first)), Path(os.path.expanduser(second))
     try:
-        return first.samefile(second)
+        return os.path.samestat(_status(first), _status(second))
     except OSError:
         # Windows, macOS and memory cards take capitals for small letters.
         alike = first.name.lower() == second.name.lower() and not any(map(os.path.exists, (first, second)))
         return alike and os.path.realpath(first.parent) == os.path.realpath(second.parent)
+
+
+def _status(path: Path) -> os.stat_result:
+    return os.fstat(sys.stdin.fileno()) if str(path) == "-" and sys.stdin else path.stat()
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..options import Overwrite, with_groups
-from ..output import Output
+from ..output import Output, same_file
 from ..source import Input, Source
 
 
@@ -45,7 +45,7 @@ def convert(
     if len(targets) != 1:
         raise InputError(f"Name one file to write, for example: vibrig convert {file.name} {file.stem}.tdms")
     new = targets.pop().expanduser()
-    if new.exists() and file.exists() and new.samefile(file):
+    if new.exists() and same_file(new, file):
         raise InputError(f"{new} is the file that is being read. Write to another name.")
     check_target(new, overwrite=overwrite)
     recording = Source(file, reading).uncorrected

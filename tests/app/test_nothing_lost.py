@@ -35,14 +35,20 @@ def contents():
         "compare other.csv --before in --export in/b.csv",
         "compare in/a.csv in/b.csv --summary in/a.csv",
         "convert in/a.csv twin.csv",
+        "spectrum - --export other.csv",
+        "levels - --summary other.csv",
+        "transmissibility in/a.csv --input-file - --export other.csv",
+        "convert - other.csv --channel 1",
     ],
 )
-def test_an_input_is_never_replaced(vibrig, line):
+def test_an_input_is_never_replaced(vibrig, monkeypatch, line):
     for name in ("in/a.csv", "in/b.csv", "other.csv"):
         table(name)
     os.link("in/a.csv", "twin.csv")
     before = contents()
-    outcome = vibrig(*line.split(), "--overwrite")
+    with Path("other.csv").open() as redirected:
+        monkeypatch.setattr("sys.stdin", redirected)
+        outcome = vibrig(*line.split(), "--overwrite")
     assert outcome.status == 1 and "Write to another name" in outcome.err
     assert contents() == before
 
