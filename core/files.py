@@ -48,6 +48,10 @@ def existing_file(path: PathLike) -> Path:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.exists():
+        if path.is_symlink():
+            raise InputError(
+                f"{path} is a broken link to {path.readlink()}. Restore that file, or remove the link."
+            )
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = choices_hint(path.name, beside)
         raise InputError(

@@ -1,5 +1,6 @@
 """A balancing job on disk: solving it, and editing it so that nothing is lost."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -63,8 +64,14 @@ class BalanceJob:
         heading = "# A vibrig balancing job. Each run lists ALL the weights that were on the rotor.\n"
         text = heading + tomlkit.dumps({"format": FORMAT} | _without_blanks(settings))
         parse_job(text, str(path))
-        with atomic_path(path) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+        with locked(path, wait=_WAIT_SECONDS):
+            if os.path.lexists(os.path.expanduser(path)):
+                raise InputError(
+                    f"{path} already exists, and a job is never replaced. "
+                    "Carry on with it, or choose another name."
+                )
+            with atomic_path(path) as temporary:
+                temporary.write_text(text, encoding="utf-8")
         return cls(path)
 
     @property

@@ -123,3 +123,4 @@ def test_odd_things_in_a_folder_cost_only_themselves(vibrig, tmp_path):
     assert outcome.status == 1 and "holds no recordings" in outcome.err
     assert [line["file"] for line in outcome.lines if "error" not in line] == ["in/0.csv", "in/1.csv"]
     assert len(summarised(tmp_path)) == 7
+    assert "dangling.csv is a broken link to nowhere" in outcome.err and "Did you mean" not in outcome.err

@@ -122,5 +122,16 @@ def test_those_of_the_first_release_are_known_by_their_looks(vibrig, mark):
     assert "another job or test" in vibrig("levels", "r.tdms", "--report", "fan.html").err
 
 
+def test_a_job_that_was_started_meanwhile_is_not_offered_for_overwriting(vibrig, monkeypatch):
+    def interview(*_):
+        Path("fan.toml").write_text("# Another guide's.")
+        return {"planes": ["A"], "angles": "with-rotation"}
+
+    monkeypatch.setattr("vibrig.app.commands.balance.interview.interview", interview)
+    outcome = vibrig("balance", "run", "typed", "fan.toml", "--overwrite")
+    assert outcome.status == 1 and "Carry on with it" in outcome.err and "--overwrite" not in outcome.err
+    assert Path("fan.toml").read_text() == "# Another guide's."
+
+
 def test_the_help_says_what_is_redrawn(vibrig):
     assert "is redrawn" in vibrig("levels", "--help").out
