@@ -157,25 +157,33 @@ def atomic_path(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
             program; or it could not be written.
     """
     path = writable(path, overwrite=overwrite)
-    target = real_file(path)
-    temporary = hidden_beside(target, f".{os.urandom(4).hex()}.part{path.suffix}")
-    with locked(path), short_lived(temporary):
+    with locked(path):
         try:
-            if target.is_file():
-                # What is private stays so while it is written.
-                temporary.touch(target.stat().st_mode & 0o777 | 0o600)
-            yield temporary
-            with temporary.open("rb+") as written:
-                os.fsync(written.fileno())
-            if overwrite:
-                _keep_permissions(target, temporary)
-                temporary.replace(target)
-            else:
-                _rename_unless_taken(temporary, target)
+            with staged(path, overwrite=overwrite) as temporary:
+                yield temporary
         except FileExistsError:
             raise _taken(path) from None
         except OSError as error:
             raise InputError(f"{path} could not be written: {error.strerror or error}.") from error
+
+
+@contextmanager
+def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """`atomic_path` for a caller that has checked and locked `path`, and explains an `OSError` itself."""
+    target = real_file(path)
+    temporary = hidden_beside(target, f".{os.urandom(4).hex()}.part{path.suffix}")
+    with short_lived(temporary):
+        if target.is_file():
+            # What is private stays so while it is written.
+            temporary.touch(target.stat().st_mode & 0o777 | 0o600)
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if overwrite:
+            _keep_permissions(target, temporary)
+            temporary.replace(target)
+        else:
+            _rename_unless_taken(temporary, target)
 
 
 def _keep_permissions(old: Path, new: Path) -> None:

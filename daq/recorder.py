@@ -5,14 +5,14 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..core import Gap, InputError, Overload, Recording, VibrigError
-from ..core.files import PathLike, writable
+from ..core.files import PathLike, staged, writable
 from ..core.locks import locked
 from ..core.signal import Floats
 from .device import Block, Loss
@@ -46,11 +46,15 @@ class _Disk:
     """Writes on a thread of its own, so that a slow disk does not hold up the device.
 
     The file is made with the first samples, so a run that never starts replaces nothing.
+
+    Attributes:
+        displaced: Once it is closed, what became of a file that is no longer under its name. Else empty.
     """
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self._path = path
-        self._mode = "wb" if overwrite else "xb"
+        self._overwrite = overwrite
+        self.displaced = ""
         self._segments: queue.Queue[bytes | None] = queue.Queue(_QUEUED_SEGMENTS)
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._work, name="vibrig-recorder", daemon=True)
@@ -61,7 +65,12 @@ class _Disk:
         if segment is None:
             return
         try:
-            with self._path.open(self._mode) as file:
+            if self._overwrite and self._path.is_file():
+                # Only the name is taken over. The old file may have others, and may even be growing.
+                with staged(self._path, overwrite=True) as temporary:
+                    temporary.write_bytes(segment)
+                segment = b""
+            with self._path.open("ab" if self._overwrite else "xb") as file:
                 synced = time.monotonic()
                 while segment is not None:
                     file.write(segment)
@@ -71,6 +80,7 @@ class _Disk:
                         synced = time.monotonic()
                     segment = self._segments.get()
                 os.fsync(file.fileno())
+                self.displaced = _displacement(self._path, os.fstat(file.fileno()))
         except Exception as error:
             self._error = error
             while segment is not None:
@@ -92,6 +102,23 @@ class _Disk:
                 f"{self._path} could not be written: {cause}. What was written before that is kept. "
                 "Free some space, or record to another folder."
             ) from self._error
+
+
+def _displacement(path: Path, written: os.stat_result) -> str:
+    """What became of the open file `written`, if it is no longer at `path`."""
+    with suppress(OSError):
+        # Some shares number a file anew each time that they are asked.
+        if os.path.samestat(there := path.stat(), written) or there.st_size == written.st_size:
+            return ""
+    if not written.st_nlink:
+        return (
+            f"{path} was deleted, replaced or moved to another disk during the recording, "
+            "so the samples since then are lost. Record it again."
+        )
+    name = "under its new name"
+    with suppress(OSError, StopIteration):
+        name = f"in {next(it for it in path.parent.iterdir() if os.path.samestat(it.lstat(), written))}"
+    return f"{path} was renamed or moved during the recording. Nothing is lost: all of it is {name}."
 
 
 class Recorder:
@@ -175,6 +202,8 @@ class Recorder:
         self.close()
         if not self._samples:
             raise InputError("The run ended before its first sample, so nothing was recorded.")
+        if self._disk and self._disk.displaced:
+            raise VibrigError(self._disk.displaced)
         if self._path:
             return read_tdms(self._path)
         described = self._described()
