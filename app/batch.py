@@ -177,17 +177,19 @@ def run_files(
                 )
 
     outcomes = _outcomes(analyse, files, reading, output, batch)
-    try:
-        with _ended_in_order(len(files) > 1), closing(outcomes), _progress(len(files)) as advance:
-            for path, outcome in zip(files, outcomes, strict=True):
-                take(str(path), unlisted.get(path, outcome))
-                advance()
-    except BaseException:
-        if batch.summary and archive.rows:
-            done = len({row["file"] for row in archive.rows})
-            print_status(f"Stopped early. The summary holds the first {done} of {len(files)} files.")
-            archive.save_table(batch.summary, output.overwrite)
-        raise
+    with _ended_in_order(len(files) > 1):
+        try:
+            with closing(outcomes), _progress(len(files)) as advance:
+                for path, outcome in zip(files, outcomes, strict=True):
+                    take(str(path), unlisted.get(path, outcome))
+                    advance()
+        except BaseException:
+            if batch.summary and archive.rows:
+                # Saving comes first, since printing to a closed terminal fails.
+                archive.save_table(batch.summary, output.overwrite)
+                done = len({row["file"] for row in archive.rows})
+                print_status(f"Stopped early. The summary holds the first {done} of {len(files)} files.")
+            raise
     try:
         if results:
             output.save(results, owner=owner)
@@ -220,6 +222,8 @@ def _ended_in_order(wanted: bool) -> Iterator[None]:
     """SIGTERM and a closed terminal unwind the block as Ctrl-C does, and then exit with the usual status."""
 
     def end(number: int, _: object) -> None:
+        if number != signal.SIGTERM:
+            signal.signal(number, signal.SIG_IGN)  # A closed terminal and its shell each send one.
         raise _Ended(number)
 
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

@@ -101,16 +101,29 @@ def _start_worker() -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Ctrl-C and a closed terminal signal the whole group. A process that starts in the block hears neither."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Processes(ProcessPoolExecutor):
+    def __init__(self, count: int) -> None:
+        # This starts Python's resource tracker. If that dies, its successor prints tracebacks.
+        with _deaf_children():
+            super().__init__(count, get_context("spawn"), _start_worker)
+
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
-        """A worker that this starts is deaf to Ctrl-C from the first, while it is still importing."""
-        if not hasattr(signal, "pthread_sigmask"):
+        """A worker that this starts is deaf from the first, while it is still importing."""
+        with _deaf_children():
             return super().submit(fn, *args, **kwargs)
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            return super().submit(fn, *args, **kwargs)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def wait_for(self, future: Future[Any]) -> None:
         wait([future])
@@ -123,7 +136,7 @@ def _processes(count: int) -> Iterator[_Pool]:
     os.environ.update(dict.fromkeys(added, "1"))
     others = set(active_children())
     try:
-        with _Processes(count, get_context("spawn"), _start_worker) as pool:
+        with _Processes(count) as pool:
             try:
                 yield pool
             except BaseException:

@@ -1,11 +1,12 @@
 """A batch that is stopped, loses its cluster or meets odd files keeps what it has."""
 
 import csv
+import errno
 import os
 import signal
 import socket
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 COUNT = 400
 """Their lines of JSON are more than a pipe holds, so the batch cannot finish before it is stopped."""
 HEEDING = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+HEEDING += "signal.signal(signal.SIGHUP, signal.SIG_DFL); "
 BATCH = ["-c", f"import os; os.setsid(); {HEEDING}from vibrig.app.cli import main; main()"]
 BATCH += ["spectrum", "in", "--json", "--summary", "s.csv"]
 
@@ -53,21 +55,48 @@ def alive(process):
     return False
 
 
-@pytest.mark.parametrize(("name", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGTERM", 2), ("SIGKILL", 2)])
+@pytest.mark.parametrize(
+    ("name", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGTERM", 2), ("SIGHUP", 2), ("SIGKILL", 2)]
+)
 def test_a_signal_keeps_the_summary_and_leaves_no_worker(tmp_path, name, jobs):
     archive(tmp_path, COUNT)
     number = getattr(signal, name)
     with program(*BATCH, "--jobs", jobs, cwd=tmp_path) as batch:
         batch.stdout.readline()
         workers = psutil.Process(batch.pid).children(recursive=True)
-        # Ctrl-C reaches the whole group.
-        (os.killpg if name == "SIGINT" else os.kill)(batch.pid, number)
+        # Ctrl-C and a closed terminal reach the whole group.
+        (os.killpg if name in ("SIGINT", "SIGHUP") else os.kill)(batch.pid, number)
         _, errors = batch.communicate(timeout=90)
     assert len(workers) >= 2 * (jobs > 1)
     wait_for(lambda: not any(map(alive, workers)))
     if name != "SIGKILL":
         assert batch.returncode == 128 + number
         assert_first_files_kept(tmp_path, errors)
+
+
+def test_a_closed_terminal_that_signals_twice_and_takes_no_text_costs_no_summary(
+    vibrig, tmp_path, monkeypatch
+):
+    def closed(*_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    def hang_up():
+        monkeypatch.setattr("vibrig.app.render.terminal.console", lambda **_: closed())
+        try:
+            signal.raise_signal(signal.SIGHUP)
+        finally:
+            again.append(signal.getsignal(signal.SIGHUP))
+
+    archive(tmp_path, 2)
+    again = []
+    monkeypatch.setattr("vibrig.app.batch._progress", lambda _: nullcontext(hang_up))
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup it would be left ignored.
+    try:
+        with suppress(OSError):
+            vibrig("levels", "in", "--summary", "s.csv")
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert (summarised(tmp_path), again) == (["in/0.csv"], [signal.SIG_IGN])
 
 
 @contextmanager
