@@ -42,6 +42,12 @@ def files_read() -> list[Path]:
     return list(_read.get() or ())
 
 
+def note_input(path: Path) -> None:
+    """Counts `path` among `files_read`, even if it is only named and never opened."""
+    if (read := _read.get()) is not None:
+        read.append(path)
+
+
 def existing_file(path: PathLike) -> Path:
     """`path`, once it is known to be a file with something in it."""
     path = Path(path).expanduser()
@@ -59,8 +65,7 @@ def existing_file(path: PathLike) -> Path:
         )
     if path.stat().st_size == 0:
         raise InputError(f"{path} is empty (0 bytes). Save or copy it again.")
-    if (read := _read.get()) is not None:
-        read.append(path)
+    note_input(path)
     return path
 
 

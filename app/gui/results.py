@@ -182,6 +182,7 @@ class ResultPanel(QSplitter):
         super().__init__(Qt.Orientation.Horizontal)
         self.shown: Described | None = None
         self.owner: Path | None = None
+        self.inputs: Sequence[Path] = ()
         """The file of the job or test that is shown, which may later redraw its report."""
         self._station, self._signed = station, signed
         self.saver = Worker(self, vital=True)
@@ -266,7 +267,7 @@ class ResultPanel(QSplitter):
             return
         path, agreed = answer
 
-        charts, inputs, owner = self.charts.in_sight(), self._station.inputs(), self.owner
+        charts, inputs, owner = self.charts.in_sight(), [*self._station.inputs(), *self.inputs], self.owner
         results = [(each.source, each.result) for each in shown.overlaid or [shown]]
 
         def save() -> None:

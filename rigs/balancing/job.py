@@ -14,7 +14,7 @@ from ...analysis.balancing.machine_checks import first_look
 from ...analysis.balancing.report import vector_notation
 from ...analysis.shaft import ShaftVectors
 from ...core import InputError
-from ...core.files import PathLike, atomic_path
+from ...core.files import PathLike, atomic_path, note_input
 from ...core.locks import locked
 from ...core.result import Basis
 from ...core.settings import parse_toml, read_toml_text
@@ -50,6 +50,8 @@ class BalanceJob:
         self.settings = parse_job(read_toml_text(self.path), str(self.path))
         self._recordings = Recordings(self.path.parent)
         self._times: list[str] = []
+        for file in self.files:
+            note_input(file)
 
     @classmethod
     def create(cls, path: PathLike, settings: Mapping[str, Any]) -> "BalanceJob":
@@ -73,6 +75,14 @@ class BalanceJob:
             with atomic_path(path) as temporary:
                 temporary.write_text(text, encoding="utf-8")
         return cls(path)
+
+    @property
+    def files(self) -> list[Path]:
+        """The job's file and all that it names: its logo and recordings, also those of excluded runs."""
+        settings = self.settings
+        names = [name for run in settings.run for name in run.recording]
+        names += [settings.runout_recording, settings.machine.logo]
+        return [self.path, *(self._recordings.path_of(name) for name in names if name)]
 
     @property
     def numbers(self) -> list[int]:

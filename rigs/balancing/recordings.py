@@ -1,5 +1,6 @@
 """The 1× vectors in a job's recordings, measured alike so that they can be compared."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -213,6 +214,9 @@ class Recordings:
         )
 
     def locate(self, name: str) -> Path:
+        return existing_file(self.path_of(name))
+
+    def path_of(self, name: str) -> Path:
         """A job that was written on Windows still finds its recordings elsewhere."""
         portable = self._folder / PureWindowsPath(name).as_posix()
-        return existing_file(portable if portable.exists() else self._folder / Path(name).expanduser())
+        return portable if os.path.exists(portable) else self._folder / os.path.expanduser(name)

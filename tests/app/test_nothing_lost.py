@@ -53,6 +53,27 @@ def test_an_input_is_never_replaced(vibrig, monkeypatch, line):
     assert contents() == before
 
 
+TYPED_JOB = """planes = ["A"]
+angles = "against-rotation"
+phase = "lag"
+[[run]]
+readings = ["4@10"]
+[[run]]
+weights = { A = "5@0" }
+readings = ["6@70"]
+"""
+
+
+@pytest.mark.parametrize("command", [["solve"], ["run", "typed"]])
+def test_the_recording_of_an_excluded_run_is_an_input(vibrig, command):
+    table("in/old.csv")
+    Path("in/job.toml").write_text(f'{TYPED_JOB}[[run]]\nrecording = "old.csv"\nskip = true\n')
+    before = contents()
+    outcome = vibrig("balance", *command, "in/job.toml", "--export", "in/old.csv", "--overwrite")
+    assert outcome.status == 1 and "Write to another name" in outcome.err
+    assert contents() == before
+
+
 def test_a_jobs_recordings_and_certificate_are_its_own(vibrig):
     assert vibrig("demo").status == 0
     job, recording = Path("vibrig-demo.toml"), min(Path().glob("*.tdms"))

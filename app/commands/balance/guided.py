@@ -68,6 +68,7 @@ def run(
         else:
             opened = BalanceJob(job)
             say(f"Carrying on with {job}, which has {len(opened.settings.run)} run(s).", "bold")
+        output.check(owner=job)  # Now the files that the job names are known.
         result = Session(BalanceGuide(opened, loaded), notepad).lead()
     except (EOFError, KeyboardInterrupt):
         saved = f"Every finished run is saved in {job}" if job.exists() else "Your answers are kept"

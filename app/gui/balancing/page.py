@@ -100,7 +100,8 @@ class BalancingPage(Page):
     def _turn_to(self, view: Any) -> None:
         job_state = self.guide.job_state
         if view is self.result and job_state and self.guide.guide:
-            self.result.owner = self.guide.guide.job.path
+            job = self.guide.guide.job
+            self.result.owner, self.result.inputs = job.path, job.files
             self.result.show_result(job_state.result)
         self._views.setCurrentWidget(view)
         self._enable()
