@@ -2,6 +2,8 @@
 
 import os
 import re
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
@@ -9,6 +11,9 @@ from . import SIGNATURE
 
 _LARGEST = 1e8
 _OWNER = re.compile(rb'<meta name="vibrig-owner" content="([^"]*)">')
+_MEASURED = re.compile(rb'<meta name="vibrig-measured" content="([\d ]*)">')
+_STAMP = re.compile(r"\d{4}-\d\d-\d\dT[\d:]{8}\.\d{3}[-+][\d:]{5}")
+"""A run's time as the guide writes it. One that a person wrote may be corrected, so it tells nothing."""
 _ON_RECORD = re.compile(rb'<div class="signatures">|<h\d>The test</h\d>')
 """What shows a certificate or a test's report that does not name its owner, as those of the first release."""
 
@@ -21,7 +26,29 @@ def belonging_to(page: str, report: Path, owner: Path) -> str:
     except ValueError:  # They are on different drives.
         way = os.path.realpath(owner)
     mark = f'<meta name="vibrig-owner" content="{quote(os.fsencode(Path(way).as_posix()))}">'
+    mark += f'\n<meta name="vibrig-measured" content="{" ".join(map(str, sorted(_measured(owner))))}">'
     return page.replace('<meta name="generator"', f'{mark}\n<meta name="generator"', 1)
+
+
+def _measured(owner: Path) -> set[int]:
+    """When a test or each run of a job was made, in ms since 1970, or 0 where that is not known.
+
+    That tells it from another that has had its name. One that is still to be made has no times.
+    """
+    if not owner.is_file():
+        return set()
+    times: list[datetime | None] = [None]
+    with suppress(ValueError):
+        if owner.suffix.lower() == ".tdms":
+            from ...daq import read
+
+            times = [read(owner).started]
+        else:
+            from ...rigs.balancing import BalanceJob
+
+            runs = BalanceJob(owner).settings.run
+            times = [datetime.fromisoformat(run.time) if _STAMP.fullmatch(run.time) else None for run in runs]
+    return {round(1000 * time.timestamp()) if time else 0 for time in times}
 
 
 def drawn_by_us(path: Path) -> bytes:
@@ -47,4 +74,10 @@ def may_redraw(path: Path, owner: Path | None = None) -> bool:
         theirs = path.with_suffix(owner.suffix if owner else "")
     else:
         return bool(held)
-    return owner is not None and os.path.realpath(owner.expanduser()) == os.path.realpath(theirs)
+    if owner is None or os.path.realpath(owner.expanduser()) != os.path.realpath(theirs):
+        return False
+    times = _measured(owner.expanduser())
+    if stated := _MEASURED.search(held):
+        return not times.isdisjoint(map(int, stated[1].split()))
+    # An older report states no times, but cannot be of what was measured after it was drawn.
+    return any(time <= 1000 * path.stat().st_mtime for time in times)

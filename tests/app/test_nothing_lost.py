@@ -1,5 +1,6 @@
 """No output takes the place of an input, of another output, or of another job's or test's report."""
 
+import io
 import os
 import shutil
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 
 from support.processes import names_in
 from vibrig import rigs
+from vibrig.analysis.balancing import Weight
+from vibrig.rigs.balancing import BalanceJob
 
 TIMES = np.arange(1024) / 512
 
@@ -132,6 +135,10 @@ def test_a_tests_report_is_replaced_unasked_only_by_that_test(vibrig, monkeypatc
         assert (outcome.status, outcome.out) == (1, "") and "another job or test" in outcome.err
     assert contents() == before
     assert vibrig("run", "analyse", "a.tdms", "--report", "r.html").status == 0
+    Path("a.tdms").rename("monday.tdms")
+    assert "another job or test" in vibrig(*ringdown, "-o", "a.tdms", "--report", "r.html").err
+    rigs.load("sim-rotor").record(0.2, path="a.tdms")
+    assert "another job or test" in vibrig("run", "analyse", "a.tdms", "--report", "r.html").err
     assert vibrig("info", "a.tdms", "--report", "r.html", "--overwrite").status == 0
     assert vibrig("info", "b.tdms", "--report", "r.html").status == 0
 
@@ -141,6 +148,39 @@ def test_those_of_the_first_release_are_known_by_their_looks(vibrig, mark):
     rigs.load("sim-rotor").record(0.2, path="r.tdms")
     Path("fan.html").write_text(f'<meta name="generator" content="drawn by vibrig">{mark}')
     assert "another job or test" in vibrig("levels", "r.tdms", "--report", "fan.html").err
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_new_job_does_not_inherit_the_certificate_with_the_name(vibrig, monkeypatch, first_release):
+    def start():
+        job = BalanceJob.create("fan.toml", {"planes": ["A"], "angles": "with-rotation", "phase": "lag"})
+        job.add_run({}, readings=["4@10"])
+        job.add_run({"A": [Weight(5, 0)]}, readings=["6@70"])
+        return job
+
+    def finish(*options):
+        monkeypatch.setattr("sys.stdin", io.StringIO("finish\n"))
+        return vibrig("balance", "run", "typed", "fan.toml", *options)
+
+    page = '<meta name="generator" content="drawn by vibrig"><div class="signatures">'
+    monkeypatch.setattr("vibrig.app.render.report.report_html", lambda *_, **__: page)
+    start()
+    assert finish().status == 0
+    if first_release:
+        Path("fan.html").write_text(page)
+    first = Path("fan.html").read_bytes()
+    Path("fan.toml").rename("done.toml")
+    assert "another job or test" in finish("--report", "fan.html").err and not Path("fan.toml").exists()
+    job = start()
+    assert "another job or test" in vibrig("balance", "solve", "fan.toml", "--report", "fan.html").err
+    assert "Wrote fan-2.html" in finish().err
+    job.edit_run(1, readings=["4.1@10"])
+    job.add_run({"A": [Weight(5, 0)]}, readings=["6@72"], replaces=2)
+    assert "Wrote fan-2.html" in finish().err
+    assert Path("fan.html").read_bytes() == first
+    Path("done.toml").replace("fan.toml")
+    os.utime("fan.html")  # A file's time is coarser than a run's.
+    assert "Wrote fan.html" in finish().err
 
 
 def test_a_job_that_was_started_meanwhile_is_not_offered_for_overwriting(vibrig, monkeypatch):
