@@ -103,7 +103,7 @@ def _start_worker() -> None:
 
 @contextmanager
 def _deaf_children() -> Iterator[None]:
-    """Ctrl-C and a closed terminal signal the whole group. A process that starts in the block hears neither."""
+    """Ctrl-C and a closed terminal signal the whole group. What the block starts hears neither."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
