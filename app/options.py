@@ -34,12 +34,13 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(command)
     def gathered(**values: Any) -> Any:
         from ..core.files import noting_inputs
+        from .render.terminal import print_status
 
         made = {
             name: group(**{field: values.pop(field) for field in fields[name]})
             for name, group in groups.items()
         }
-        with noting_inputs():
+        with noting_inputs(print_status):
             return command(**values, **made)
 
     return declare(gathered, spread)

@@ -4,9 +4,10 @@ import codecs
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 from .errors import InputError, choices_hint
@@ -22,19 +23,42 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
+_CENTRAL_EUROPEAN = re.compile(
+    r"""
+    [£¯][a-zó]{2} | [a-zó][¿¹¾£¥¯] | ³[aeiouyó] | [aeiouyó]³   # Ł, Ż, ż, ą, ľ, Ą and ł: symbols within words
+    | [\ufffd]                                                 # Ť, ť and Ź: bytes that are unused
+    | [cjz]ê[cdst] | ñ[cs] | œ[clmnrwæ](?!a)                   # ę, ń and ś
+    | õ(?!e) | [ìù][a-z] | i[æè]\b                             # ő, ě, ů, ć and č
+    | [èøò]\w*[áíý] | [áíý]\w*[èøò] | è\w*[æø]                 # č, ř and ň: two languages in one word
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+"""What Windows-1250 looks like when it is read as Windows-1252, and Western words do not."""
+_WESTERN = re.compile(r"[²àåÀÅ]")
+"""In Windows-1250 these would be a lone accent and two rare letters."""
 
 _read: ContextVar[list[Path] | None] = ContextVar("files read", default=None)
+_tell: ContextVar[Callable[[str], object] | None] = ContextVar("who is told", default=None)
 
 
 @contextmanager
-def noting_inputs() -> Iterator[None]:
-    """For one command: `files_read` remembers each file that passes `existing_file`."""
-    before = _read.set([])
+def noting_inputs(tell: Callable[[str], object] | None = None) -> Iterator[None]:
+    """For one command: `files_read` remembers each file that passes `existing_file`.
+
+    `tell` gets each `remark` once.
+    """
+    before, told = _read.set([]), _tell.set(tell and cache(tell))
     try:
         yield
     finally:
         _read.reset(before)
+        _tell.reset(told)
+
+
+def remark(text: str) -> None:
+    """Tells the user of a command how an input was treated. Outside one, or with no text, it does nothing."""
+    if text and (tell := _tell.get()):
+        tell(text)
 
 
 def files_read() -> list[Path]:
@@ -86,14 +110,16 @@ def text_encoding(raw: bytes) -> str:
 
 
 def _code_page(raw: bytes) -> str:
-    # Western text has lone accents and symbols (², µ, °), on which a statistical guess is at its worst.
-    if not re.search(rb"[\x80-\xff]{4}", raw):
-        return "cp1252"
+    words = b"\n".join(line for line in raw.splitlines() if not line.isascii())[: 1 << 16]
+    western = words.decode("cp1252", errors="replace")
+    latin = "cp1250" if _CENTRAL_EUROPEAN.search(western) and not _WESTERN.search(western) else "cp1252"
+    # Latin text has lone accents and symbols (², µ, °), on which a statistical guess is at its worst.
+    if not re.search(rb"[\x80-\xff]{4}", words):
+        return latin
     from charset_normalizer import from_bytes
 
-    words = b"\n".join(line for line in raw[: 1 << 16].splitlines() if not line.isascii())
     best = from_bytes(words, cp_isolation=["cp1252", "cp1251", "cp1250", "cp932", "gb18030", "cp949"]).best()
-    return best.encoding if best else "cp1252"
+    return best.encoding if best else latin
 
 
 def decode(raw: bytes) -> str:

@@ -4,14 +4,17 @@ This is kept out of `core`'s own namespace, because pydantic is slow to import.
 """
 
 import re
+import shutil
 import tomllib
 from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from .errors import InputError, choices_hint
-from .files import PathLike, decode, existing_file
+from .files import PathLike, atomic_path, claimed, decode, existing_file, remark, text_encoding
 from .units import quantity
 
 MAX_BYTES = 1 << 20
@@ -54,7 +57,34 @@ def read_toml_text(path: PathLike) -> str:
     path = existing_file(path)
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a TOML settings file. Is it a recording?")
+    remark(encoding_doubt(path))
     return decode(path.read_bytes())
+
+
+def encoding_doubt(path: Path) -> str:
+    """What to tell of a settings file whose words hang on a guessed code page. Empty for any other."""
+    raw = path.read_bytes()
+    if (page := text_encoding(raw)).startswith("utf"):
+        return ""
+    other = "cp1250" if page == "cp1252" else "cp1252"
+    for word in re.findall(r"\w+", decode(raw)):
+        letters = "".join(filter(str.isalpha, word))
+        if letters.encode(page).decode(other, errors="replace") != letters:
+            return (
+                f"{path} is not UTF-8. It was taken for {page.replace('cp', 'Windows-')}, which gives "
+                f'"{word[:40]}". To be sure of its letters, save it as UTF-8 (in Notepad: Save As, Encoding).'
+            )
+    return ""
+
+
+def keep_original(path: Path) -> None:
+    """Before a settings file is rewritten as UTF-8: copies one whose code page was only guessed."""
+    if text_encoding(path.read_bytes()).startswith("utf"):
+        return
+    names = (path.with_name(f"{path.name}{f'-{again}' * (again > 1)}.bak") for again in count(1))
+    with claimed(names) as copy, atomic_path(copy) as temporary:
+        shutil.copy(path, temporary)
+    remark(f"{path.name} is now saved as UTF-8. The file as it was is kept as {copy}.")
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from ...core import InputError
 from ...core.files import PathLike, atomic_path, note_input
 from ...core.locks import locked
 from ...core.result import Basis
-from ...core.settings import parse_toml, read_toml_text
+from ...core.settings import keep_original, parse_toml, read_toml_text
 from ...core.units import unit_factor
 from .jobfile import FORMAT, JobFile, parse_job
 from .notation import weight_notation
@@ -405,6 +405,7 @@ class BalanceJob:
             text = tomlkit.dumps(document).rstrip("\n") + "\n"
             settings = parse_job(text, str(self.path))
             with atomic_path(self.path.resolve(), overwrite=True) as temporary:
+                keep_original(self.path)
                 temporary.write_text(text, encoding="utf-8")
         self.settings = settings
 

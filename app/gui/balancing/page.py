@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ....core import InputError
+from ....core.settings import encoding_doubt
 from ....rigs.balancing import BalanceGuide, BalanceJob
 from ....rigs.balancing.job_fields import JobDraft
 from ....rigs.balancing.practice import rig_settings
@@ -152,6 +153,8 @@ class BalancingPage(Page):
         def loaded(job: BalanceJob) -> None:
             self.guide.open(BalanceGuide(job, self.station.rig if self._known else None))
             self._turn_to(self.guide)
+            if doubt := encoding_doubt(job.path):
+                self.station.notice.tell(doubt)
 
         if not self._opener.busy:
             self.station.notice.hide()

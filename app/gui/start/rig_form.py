@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from ....core import InputError
 from ....core.files import atomic_path
-from ....core.settings import read_toml_text
+from ....core.settings import encoding_doubt, keep_original, read_toml_text
 from ....daq.drivers.inventory import Inventory
 from ....daq.drivers.serial.columns import BoardColumn
 from ....rigs import Rig
@@ -125,6 +125,8 @@ class RigForm(QWidget):
         self._draft = RigDraft()
         problem = self._take_text(text)
         self._present(f"Edit {path.name}", name, text, problem)
+        if doubt := encoding_doubt(path):
+            self._station.notice.tell(doubt)
 
     def _take_text(self, text: str) -> str:
         """Makes the draft of `text`, or says why not."""
@@ -361,6 +363,8 @@ class RigForm(QWidget):
         try:
             text, (path, overwrite) = self._checked_text(), self._target()
             with atomic_path(path, overwrite=overwrite) as temporary:
+                if overwrite:
+                    keep_original(path)
                 temporary.write_text(text, encoding="utf-8", newline="")
         except (InputError, OSError, ValueError) as error:
             say(self.problem, message_of(error))
