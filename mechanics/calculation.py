@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..core import Caveat, Estimate, Result
 from ..core.chart import Chart, Line
-from ..core.result import Column, Fact, Group, Note, Part, Table, View, show_fact
+from ..core.result import Column, Fact, Group, Note, Part, Table, View, show, show_fact
 from ..core.units import unit_factor
 
 # A suffix comes before any that ends it.
@@ -49,10 +49,23 @@ _UNITS = {
 }
 _HANDY = {"Pa": (1e6, "MPa"), "F": (1e-12, "pF"), "C": (1e-12, "pC"), "V": (1e-3, "mV")}
 _UNLIMITED = "unlimited"
-_TYPED = {
-    si: si.replace("*", "·").replace("^2", "²")
-    for si in ("m", "kg", "N", "m/s", "m/s^2", "N/m", "N*m", "N*s/m", "kg*m", "kg*m^2", "Pa", "N*m/rad")
+_POUNDS = {"lb", "lbs", "lbf", "lbm", "pound", "pounds", "oz", "ounce", "ounces", "kip", "psi", "ksi"}
+_US_UNITS = {
+    "m/s": "{}/s",
+    "m/s^2": "{}/s²",
+    "N/m": "lbf/{}",
+    "N*m": "lbf·{}",
+    "N*s/m": "lbf·s/{}",
+    "N*m/rad": "lbf·{}/rad",
+    "N*m*s/rad": "lbf·{}·s/rad",
+    "Pa": "psi",
 }
+"""Each takes the unit of length."""
+_TYPED = {
+    si: si.replace("*", "·").replace("^2", "²") for si in ("m", "kg", "N", "kg*m", "kg*m^2", *_US_UNITS)
+}
+_NUMBER = r"-?\d[\d.]*(?:e[-+]\d+)?"
+_STATED = re.compile(rf"({_NUMBER}(?: and {_NUMBER})?) (N·s/m|N·m|N/m|m/s|mm|kg|N)(?![\w/·])")
 _TYPED_UNIT = re.compile(r"\s*[-+]?\d[\d.,/ ]*(?:[eE][-+]?\d+)?\s*([^\d\s%].{0,20}?)\s*")
 Units = Mapping[str, tuple[float, str]]
 """For an SI unit as it is shown, the size and the symbol of the unit that the user typed for it."""
@@ -75,7 +88,10 @@ class Calculation(Result):
     _typed: Units = field(default_factory=dict, repr=False, metadata={"own": True})
 
     def describe(self) -> View:
-        verdict = (Fact("verdict", "", self.verdict), Note(self.verdict, verdict=True))
+        verdict = (
+            Fact("verdict", "", self.verdict),
+            Note(_restated(self.verdict, self._typed), verdict=True),
+        )
         return View(self.title, [*(verdict if self.verdict else ()), *_parts(self, self._typed)])
 
     def charts(self) -> Sequence[Chart]:
@@ -112,29 +128,44 @@ def _caption(entry: Field[Any]) -> tuple[str, str]:
 def in_typed_units(result: Result, typed: Mapping[str, str]) -> Result:
     """`result`, showing each quantity in the unit that was `typed` for its SI unit. JSON stays in SI.
 
-    Someone who typed pounds and inches is shown torques and stiffnesses in those too.
+    Units that follow from those are used too: lbf/in from pounds, and oz·in from ounces and inches.
     """
     if not isinstance(result, Calculation):
         return result
-    typed = {**_implied_units(typed), **typed}
-    sizes = {si: (unit_factor(text, si) or 1.0, text) for si, text in typed.items() if si in _TYPED}
-    if "N" in sizes and "m" in sizes and typed["N"].startswith("lb"):
-        (force, pounds), (length, inches) = sizes["N"], sizes["m"]
-        sizes = {
-            "N*m": (force * length, f"{pounds}·{inches}"),
-            "N/m": (force / length, f"{pounds}/{inches}"),
-        } | sizes
+    units = {**_implied_units(typed), **typed}
+    sizes = {si: (unit_factor(text, si) or 1.0, text) for si, text in units.items() if si in _TYPED}
     return replace(result, _typed={_TYPED[si]: unit for si, unit in sizes.items() if unit[0] != 1})
 
 
 def _implied_units(typed: Mapping[str, str]) -> dict[str, str]:
-    """The force and length that go with a stiffness in pounds, or with a mass in pounds and nothing else."""
-    force, _, length = (part.strip() for part in typed.get("N/m", "").partition("/"))
-    if force.startswith("lb") and unit_factor(length, "m"):
-        return {"N": "lbf", "m": length}
-    if typed.get("kg", "").startswith("lb") and not typed.keys() & {"N", "m", "N/m"}:
-        return {"N": "lbf", "m": "in"}
-    return {}
+    """The units that go with those `typed`: all the US ones with pounds, and an unbalance with grams."""
+    words = {word.lower() for unit in typed.values() for word in re.findall("[A-Za-z]+", unit)}
+    mass, length, implied = typed.get("kg", ""), typed.get("m", ""), {}
+    if words & _POUNDS:
+        mass = mass or ("oz" if "oz" in words else "lb")
+        length = length or ("ft" if "ft" in words else "mm" if "mm" in words else "in")
+        implied = {"kg": mass, "m": length, "N": "lbf"}
+        # A stroke may be typed in mils, but nobody gives a stiffness or an unbalance in them.
+        length = "ft" if unit_factor(length, "m") == unit_factor("ft", "m") else "in"
+        implied |= {si: unit.format(length) for si, unit in _US_UNITS.items()}
+    if length and mass and unit_factor(mass, "kg") != 1:
+        implied |= {"kg*m": f"{mass}·{length}", "kg*m^2": f"{mass}·{length}²"}
+    return implied
+
+
+def _restated(verdict: str, typed: Units) -> str:
+    """`verdict` with each quantity in the unit that was typed, and then in brackets as it was."""
+
+    def restate(found: re.Match[str]) -> str:
+        factor, si = (1e-3, "m") if found[2] == "mm" else (1.0, found[2])
+        size, symbol = typed.get(si, (factor, found[2]))
+        if size == factor:
+            return found[0]
+        # The figures are rounded already, so the last digit would be noise.
+        numbers = (show(float(f"{float(it) * factor / size:.4g}")) for it in found[1].split(" and "))
+        return f"{' and '.join(numbers)} {symbol} ({found[0]})"
+
+    return _STATED.sub(restate, verdict)
 
 
 def unit_in(text: str) -> str:
@@ -146,7 +177,9 @@ def typed_units(texts: Iterable[str]) -> dict[str, str]:
     """For each SI unit, the first unit of its kind among quantities such as "250 g"."""
     found: dict[str, str] = {}
     for unit in dict.fromkeys(filter(None, map(unit_in, texts))):
-        if si := next((si for si in ("Hz", "rad", "s", *_TYPED) if unit_factor(unit, si)), None):
+        # An angle has no dimension, so only its name tells a torsional stiffness from a torque.
+        kinds = (si for si in _TYPED if ("rad" in si) == bool(re.search("rad|deg", unit)))
+        if si := next((si for si in ("Hz", "rad", "s", *kinds) if unit_factor(unit, si)), None):
             found.setdefault(si, unit)
     return found
 

@@ -67,6 +67,24 @@ def test_bad_files_are_refused_by_name(command, text, message, vibrig):
     assert message in outcome.err
 
 
+@pytest.mark.parametrize(
+    ("line", "shown"),
+    [
+        ("springs 'series(20 lbf/in, 30 lbf/in)'", "12 lbf/in = 2101.5 N/m"),
+        ("springs 'parallel(2 lbf*ft/deg, 3 lbf*ft/deg)'", "5 lbf*ft/deg = "),
+        ("equivalent --mass '2 lb' --spring '8 N/mm@0.5'", "2 N/mm = 2000 N/m"),
+        ("nonlinear-spring '20 x' --force-unit lbf --length-unit in --deflection 0.01", "of 20 lbf/in ("),
+        ("unbalance --mass '2 oz' --radius '4 in' --speed 30", "8 oz·in = "),
+        ("unbalance --mass '2 g' --radius '40 mm' --speed 30", "80 g·mm = "),
+        ("isolator --weight '500 lbf' --speed 25 --reduction 0.8", "5325.6 lbf/in = "),
+        ("isolator --mass '500 lb' --speed 25 --reduction 0.8", "at most 5326 lbf/in (932662 N/m) in all"),
+    ],
+)
+def test_the_answer_is_in_the_units_typed_and_json_in_si(line, shown, vibrig):
+    assert shown in vibrig("calc", *shlex.split(line)).out
+    assert not re.search("lbf|oz|N/mm|g·mm", str(vibrig("calc", *shlex.split(line), "--json").json))
+
+
 def test_curves_are_exported(vibrig):
     line = "calc slider-crank --crank 0.05 --rod 0.2 --speed 50 --piston-mass 1 --export turn.csv"
     assert vibrig(*line.split()).status == 0

@@ -4,6 +4,7 @@ An option that is left out is not passed, so each default is written once, in th
 """
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
@@ -14,7 +15,7 @@ import typer
 
 from ....core import STANDARD_GRAVITY, InputError, Result
 from ....core.checks import at_most_one, one_of, positive
-from ....mechanics.calculation import in_typed_units, unit_in
+from ....mechanics.calculation import in_typed_units, typed_units, unit_in
 from ...options import declare, quantity_option, quantity_parser, with_groups
 from ...output import Output
 from ...render.terminal import print_status
@@ -144,11 +145,7 @@ def command(app: typer.Typer, group: str | None, *options: Option) -> Callable[[
             used = [(each, uses) for each in listed if (uses := values[each.name]) not in (None, [])]
             given = {option.name: option.value(uses) for option, uses in used}
             result = solve(given)
-            # The first option of each kind sets its unit. Here "g" is known to be a mass or an acceleration.
-            texts = (
-                (option.kind, uses[0].text) for option, uses in used[::-1] if isinstance(option.kind, str)
-            )
-            typed = {si: unit for si, text in texts if (unit := unit_in(text))}
+            typed = _typed_units(used)
             output.emit(in_typed_units(result, typed) if typed else result)
             optional = (each for each, _ in used if each.name not in needed)
             if idle := [each.spellings[0] for each in optional if _is_idle(each.name, given, result, solve)]:
@@ -165,6 +162,20 @@ def command(app: typer.Typer, group: str | None, *options: Option) -> Callable[[
         return calculate
 
     return register
+
+
+def _typed_units(used: list[tuple[Option, Any]]) -> dict[str, str]:
+    """For each SI unit, the first unit that was typed for it: as an option's value, or else within a text."""
+    texts = [
+        f"1 {text}" if option.name.endswith("_unit") else text
+        for option, uses in used
+        if option.kind is str
+        for text in ([uses] if option.positional else uses)
+    ]
+    within = typed_units(part for text in texts for part in re.split(r"[(),;:@]", text))
+    # Here "g" is known to be a mass or an acceleration.
+    values = ((option.kind, uses[0].text) for option, uses in used[::-1] if isinstance(option.kind, str))
+    return within | {si: unit for si, text in values if (unit := unit_in(text))}
 
 
 def _is_idle(name: str, given: dict[str, Any], result: Result, solve: Callable[[Any], Result]) -> bool:
