@@ -49,7 +49,7 @@ _UNITS = {
 }
 _HANDY = {"Pa": (1e6, "MPa"), "F": (1e-12, "pF"), "C": (1e-12, "pC"), "V": (1e-3, "mV")}
 _UNLIMITED = "unlimited"
-_POUNDS = {"lb", "lbs", "lbf", "lbm", "pound", "pounds", "oz", "ounce", "ounces", "kip", "psi", "ksi"}
+_POUNDS = {"lb", "lbs", "lbf", "lbm", "pound", "pounds", "oz", "ounce", "ounces", "kip"}
 _US_UNITS = {
     "m/s": "{}/s",
     "m/s^2": "{}/s²",
@@ -138,10 +138,10 @@ def in_typed_units(result: Result, typed: Mapping[str, str]) -> Result:
 
 
 def _implied_units(typed: Mapping[str, str]) -> dict[str, str]:
-    """The units that go with those `typed`: all the US ones with pounds, and an unbalance with grams."""
+    """The units that go with those `typed`: all the US ones with pounds and no newtons, g·mm with grams."""
     words = {word.lower() for unit in typed.values() for word in re.findall("[A-Za-z]+", unit)}
     mass, length, implied = typed.get("kg", ""), typed.get("m", ""), {}
-    if words & _POUNDS:
+    if words & _POUNDS and not words & {"n", "kn", "mn"}:
         mass = mass or ("oz" if "oz" in words else "lb")
         length = length or ("ft" if "ft" in words else "mm" if "mm" in words else "in")
         implied = {"kg": mass, "m": length, "N": "lbf"}

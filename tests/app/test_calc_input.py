@@ -75,6 +75,7 @@ def test_bad_files_are_refused_by_name(command, text, message, vibrig):
         ("equivalent --mass '2 lb' --spring '8 N/mm@0.5'", "2 N/mm = 2000 N/m"),
         ("nonlinear-spring '20 x' --force-unit lbf --length-unit in --deflection 0.01", "of 20 lbf/in ("),
         ("unbalance --mass '2 oz' --radius '4 in' --speed 30", "8 oz·in = "),
+        ("sdof --mass '5 lb' --stiffness '100 N/m'", "  222.41 mm"),
         ("unbalance --mass '2 g' --radius '40 mm' --speed 30", "80 g·mm = "),
         ("isolator --weight '500 lbf' --speed 25 --reduction 0.8", "5325.6 lbf/in = "),
         ("isolator --mass '500 lb' --speed 25 --reduction 0.8", "at most 5326 lbf/in (932662 N/m) in all"),
