@@ -25,11 +25,11 @@ _MARKS = (
 )
 _CENTRAL_EUROPEAN = re.compile(
     r"""
-    [£¯][a-zó]{2} | [a-zó][¿¹¾£¥¯] | ³[aeiouyó] | [aeiouyó]³   # Ł, Ż, ż, ą, ľ, Ą and ł: symbols within words
-    | [\ufffd]                                                 # Ť, ť and Ź: bytes that are unused
-    | [cjz]ê[cdst] | ñ[cs] | œ[clmnrwæ](?!a)                   # ę, ń and ś
-    | õ(?!e) | [ìù][a-z] | i[æè]\b                             # ő, ě, ů, ć and č
-    | [èøò]\w*[áíý] | [áíý]\w*[èøò] | è\w*[æø]                 # č, ř and ň: two languages in one word
+    [£¯][a-zó]{2} | [a-zó][¿¹¾£¥] | ³[aeiouyó] | [aeiouyó]³    # Ł, Ż, ż, ą, ľ, Ą, ł: symbols within words
+    | \ufffd                                                   # Ť, ť, Ź: bytes that are unused
+    | [cjz]ê[cdst] | ñ[cs] | œ[clmnrwæ](?!a)                   # ę, ń, ś
+    | õ(?!e) | [ìù][a-z] | i[æè]\b | è\w{0,9}[æø]              # ő, ě, ů, ć, č
+    | [èøò]\w{0,9}[áíý] | [áíý]\w{0,9}[èøò]                    # č, ř, ň: two languages in one word
     """,
     re.VERBOSE | re.IGNORECASE,
 )
@@ -110,7 +110,7 @@ def text_encoding(raw: bytes) -> str:
 
 
 def _code_page(raw: bytes) -> str:
-    words = b"\n".join(line for line in raw.splitlines() if not line.isascii())[: 1 << 16]
+    words = b"\n".join(line for line in raw[: 1 << 20].splitlines() if not line.isascii())[: 1 << 16]
     western = words.decode("cp1252", errors="replace")
     latin = "cp1250" if _CENTRAL_EUROPEAN.search(western) and not _WESTERN.search(western) else "cp1252"
     # Latin text has lone accents and symbols (², µ, °), on which a statistical guess is at its worst.

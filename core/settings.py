@@ -69,7 +69,7 @@ def encoding_doubt(path: Path) -> str:
     other = "cp1250" if page == "cp1252" else "cp1252"
     for word in re.findall(r"\w+", decode(raw)):
         letters = "".join(filter(str.isalpha, word))
-        if letters.encode(page).decode(other, errors="replace") != letters:
+        if letters.encode(page, errors="replace").decode(other, errors="replace") != letters:
             return (
                 f"{path} is not UTF-8. It was taken for {page.replace('cp', 'Windows-')}, which gives "
                 f'"{word[:40]}". To be sure of its letters, save it as UTF-8 (in Notepad: Save As, Encoding).'

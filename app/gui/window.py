@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from ... import rigs
 from ...core import InputError, Recording
 from ...core.files import existing_file
-from ...core.settings import parse_toml, read_toml_text
+from ...core.settings import encoding_doubt, parse_toml, read_toml_text
 from ...daq.formats.registry import READ_SUFFIXES
 from ...rigs.rigfile import locate
 from ..folders import expand
@@ -164,6 +164,8 @@ class Window(QWidget):
         elif self.station.is_free():
             self.use_rig(found[0])
             files = [path for path in [Path(found[0].name)] if path.suffix]
+            if doubt := "".join(encoding_doubt(path) for path in files if path.is_file()):
+                self.station.notice.tell(doubt)
         for path in files:
             self.station.settings.opened(path)
         self.start.stay()

@@ -67,6 +67,7 @@ def test_a_whole_job_on_the_simulated_rotor(window, vibrig, monkeypatch, tmp_pat
     )
     save_as(monkeypatch, window, panel.exports["report"], tmp_path / "fan.html")
     assert "Pass" in (tmp_path / "fan.html").read_text(encoding="utf-8")
+    assert {path.name for path in panel.inputs} == {"fan.toml", *(it.name for it in tmp_path.glob("*.tdms"))}
 
 
 def test_escape_cancels_a_run_and_leaves_nothing(window, tmp_path):

@@ -83,6 +83,18 @@ def test_a_rig_is_edited_later_and_its_file_keeps_its_comments(window, tmp_path)
     assert window.station.rig.channels[0].sensitivity == "98.2 mV/g"
 
 
+def test_a_rig_in_a_guessed_code_page_is_pointed_out_and_its_original_kept(window, tmp_path):
+    path, text = tmp_path / "fan.toml", "# Győr\n" + shipped()["sim-rotor"].read_text("utf-8")
+    path.write_bytes(text.encode("cp1250", errors="ignore"))
+    original = path.read_bytes()
+    drop(window, path)
+    until(lambda: "Windows-1250" in told(window), 20)
+    click(window.live.set_up)
+    click(window.start.form.save)
+    until(lambda: window.page is window.live and window.live.record.isEnabled())
+    assert "Győr" in path.read_text("utf-8") and (tmp_path / "fan.toml.bak").read_bytes() == original
+
+
 def test_a_broken_rig_file_is_repaired_in_the_window(window, tmp_path):
     path, form = tmp_path / "fan.toml", window.start.form
     path.write_text('[[channel]]\nname = "left"\n[device]\ndriver = "ni"\nrate = "5120 Hz')
