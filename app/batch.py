@@ -118,7 +118,9 @@ def _over_files(
         # Workers may read the files that options name, unseen by this process.
         check_apart(targets, [*files, *files_in(own.values())])
         writing.check(owner=owner)
-        run_files(partial(analyse, **own), files, reading, writing, batch, unlisted, owner)
+        more = len(own.get("together") or ()) - 1
+        names = [f"{files[0]} and {more} more"] if more > 0 and not writing.as_json else list(map(str, files))
+        run_files(partial(analyse, **own), files, names, reading, writing, batch, unlisted, owner)
 
     command.__doc__ = help
     return with_groups(declare(command, list(inspect.signature(command).parameters.values())[:-1] + options))
@@ -127,6 +129,7 @@ def _over_files(
 def run_files(
     analyse: Callable[[Source], "Result"],
     files: Sequence[Path],
+    names: Sequence[str],
     reading: Input,
     output: Output,
     batch: Batch,
@@ -135,7 +138,8 @@ def run_files(
 ) -> None:
     """Prints a result for each file in order, and carries on past a bad one, which fails the command.
 
-    `unlisted` says why those of `files` that are folders gave no files. `owner` is as for `Output.check`.
+    The results bear `names`. `unlisted` says why those of `files` that are folders gave no files. `owner` is
+    as for `Output.check`.
     """
     from ..core import InputError
     from .archive import Archive
@@ -180,8 +184,8 @@ def run_files(
     with _ended_in_order(len(files) > 1):
         try:
             with closing(outcomes), _progress(len(files)) as advance:
-                for path, outcome in zip(files, outcomes, strict=True):
-                    take(str(path), unlisted.get(path, outcome))
+                for path, name, outcome in zip(files, names, outcomes, strict=True):
+                    take(name, unlisted.get(path, outcome))
                     advance()
         except BaseException:
             if batch.summary and archive.rows:

@@ -182,8 +182,8 @@ class ResultPanel(QSplitter):
         super().__init__(Qt.Orientation.Horizontal)
         self.shown: Described | None = None
         self.owner: Path | None = None
-        self.inputs: Sequence[Path] = ()
         """The file of the job or test that is shown, which may later redraw its report."""
+        self.inputs: Sequence[Path] = ()
         self._station, self._signed = station, signed
         self.saver = Worker(self, vital=True)
         self.charts, self.figures = ChartList(), ViewPanel()
