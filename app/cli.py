@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, Any, NamedTuple
 
@@ -15,6 +16,7 @@ from .provenance import typed_as
 
 _DEBUG = "VIBRIG_DEBUG"
 _YOUNG_OBJECTS = 50_000
+_M_ARENA_MAX = -8
 _HELP = {"help_option_names": ["-h", "--help"]}
 
 
@@ -176,11 +178,17 @@ def run(arguments: Sequence[str]) -> int:
     return 0
 
 
-def _start_quickly() -> None:
-    """Spares the process work that would take a fifth of a short command's time."""
+def _tune_process() -> None:
+    """Settings for this process that save a fifth of a short command's time, and memory in a long one."""
     # The analyses share out their own work. On matrices of this size, the threads of BLAS only spin.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.platform == "linux":
+        import ctypes
+
+        # glibc would keep what each thread frees for that thread alone, a quarter of the peak memory.
+        with suppress(AttributeError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     # Imports make many objects and no garbage, and at the end the system takes all memory back.
     gc.set_threshold(_YOUNG_OBJECTS)
     atexit.register(gc.freeze)
@@ -189,7 +197,7 @@ def _start_quickly() -> None:
 def main() -> None:
     from .streams import survive_legacy_consoles
 
-    _start_quickly()
+    _tune_process()
     survive_legacy_consoles()
     try:
         sys.exit(run(sys.argv[1:]))

@@ -1,11 +1,9 @@
 """Array work shared between threads, and the memory that they use."""
 
-import ctypes
 import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -47,11 +45,3 @@ def in_threads(work: Callable[[_Item], _Out], items: Iterable[_Item], threads: i
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-    _release_freed_memory()
-
-
-def _release_freed_memory() -> None:
-    """glibc keeps what a thread has freed for the next thread, while the main one takes new memory."""
-    if sys.platform == "linux":
-        with suppress(AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)

@@ -28,6 +28,7 @@ _BATCH_SAMPLES = 1 << 17
 """A channel's samples in one call of the FFT: few enough to stay in cache."""
 _CHUNK_SAMPLES = 1 << 20
 """The samples of all channels in one task of a thread."""
+_ROW = 4096
 
 
 def each_signal(signals: Signals) -> tuple[Signal, ...]:
@@ -268,7 +269,11 @@ def _fold(parts: Iterable[NDArray[Any]], combine: np.ufunc) -> NDArray[Any]:
 
 def _sums(samples: Floats) -> Floats:
     """Their number, their sum, and that of their squares."""
-    return np.array([len(samples), np.einsum("i->", samples), np.einsum("i,i", samples, samples)], float)
+    # BLAS squares three times as fast as `einsum`, and starts no threads for rows so short.
+    whole, rest = np.split(samples, [len(samples) // _ROW * _ROW])
+    with np.errstate(invalid="ignore", over="ignore"):
+        squares = np.vecdot(*[whole.reshape(-1, _ROW)] * 2).sum() + rest @ rest
+    return np.array([len(samples), np.einsum("i->", samples), squares], float)
 
 
 def _summed_power(spectra: Complexes) -> Floats:
