@@ -51,7 +51,10 @@ class Estimation:
 
 @dataclass(frozen=True, eq=False)
 class _Found:
-    """One sub-band's part of an `Estimation`. `powers` are the unexplained and the whole."""
+    """One sub-band's part of an `Estimation`. `powers` are the unexplained and the whole.
+
+    `handed_on` are the poles that passed the checks, some of which the next sub-band reaches.
+    """
 
     modes: list[FittedMode]
     pieces: list[Piece]
@@ -60,6 +63,7 @@ class _Found:
     orders: list[Complexes]
     not_found: list[float]
     powers: Floats
+    handed_on: Complexes
 
 
 def estimate(
@@ -84,9 +88,10 @@ def estimate(
     ]
     bands = sub_bands(spectrum)
     test = _Test(lines, delays, lags, spectrum, scales, band, wanted, separate, one_input, whole)
-    parts = [
-        _fit_sub_band(test, each) for each in bands if each.core[0] <= band[1] and each.core[1] >= band[0]
-    ]
+    parts: list[_Found] = []
+    for each in bands:
+        if each.core[0] <= band[1] and each.core[1] >= band[0]:
+            parts.append(_fit_sub_band(test, each, parts[-1].handed_on if parts else np.empty(0, complex)))
     fitted_to = bands[-1].core[1]
     left, held = np.sum([part.powers for part in parts] or [(0, 0)], axis=0)
     orders = (np.concatenate(each) for each in zip(*(part.orders for part in parts), strict=True))
@@ -131,14 +136,14 @@ class _Test:
         return max(inside, key=lambda peak: peak.power, default=None)
 
 
-def _fit_sub_band(test: _Test, sub: SubBand) -> _Found:
+def _fit_sub_band(test: _Test, sub: SubBand, earlier: Complexes) -> _Found:
     core = max(test.band[0], sub.core[0]), min(test.band[1], sub.core[1])
     lines = [each.within(*sub.reach) for each in test.lines]
     few, scales = principal_responses(lines, test.scales, test.lags, (*sub.peaks, *sub.humps))
     compressed = len(lines) > MOST_RESPONSES
     delays = test.delays if not compressed else [float(np.median(test.delays))] * len(few)
     tops = np.array([peak.frequency for peak in (*sub.peaks, *sub.humps)])
-    fit = find_poles(few, delays, seed_poles(sub.seeds), _skirt_poles(sub), sub.core, tops)
+    fit = find_poles(few, delays, _seeds(sub, earlier), _skirt_poles(sub), sub.core, tops)
     first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps, test.one_input)
     screen, split = _merged(first)
     orders = [screen.fit.poles, *higher_orders(screen.fit)]
@@ -183,7 +188,19 @@ def _fit_sub_band(test: _Test, sub: SubBand) -> _Found:
         [poles[(np.abs(poles) >= core[0]) & (np.abs(poles) <= core[1])] for poles in orders],
         not_found,
         _powers(fit, core, scales),
+        np.delete(screen.fit.poles, list(reasons)),
     )
+
+
+def _seeds(sub: SubBand, earlier: Complexes) -> Complexes:
+    """A pole for each peak, and for each mode with none that the sub-band before has had to search for."""
+    seeds = seed_poles(sub.seeds)
+    earlier = earlier[(earlier.imag > sub.reach[0]) & (earlier.imag < sub.reach[1])]
+    if not len(earlier):
+        return seeds
+    nearest = np.abs(seeds.imag[:, None] - earlier.imag)
+    own = [row.argmin() for row, seed in zip(nearest, seeds, strict=True) if row.min() < -2 * seed.real]
+    return np.append(seeds, np.delete(earlier, own))
 
 
 def _skirt_poles(sub: SubBand) -> Complexes:

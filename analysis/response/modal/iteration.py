@@ -16,6 +16,9 @@ _STEP_GRID = 2.0**-8
 """A step is rounded to about this share of its length, or of the pole's standard error if that is more."""
 _NEGLIGIBLE = 0.1
 """A step is not tried if it promises under this share of the gain at which the iteration would end."""
+_MISFIT, _STALLED = 10.0, 0.02
+"""A fit that leaves over the first times the noise lacks a pole. Steps that gain under the second share of
+its cost only bend the others."""
 _NOISE_TIMES = 48
 _WEIGHT_UNCERTAINTY = 1.12
 """The weights are measured on few lines, and their own scatter adds about this to the poles' variance."""
@@ -70,7 +73,7 @@ def optimise(best: list[Solution], spacings: Floats, steps: int) -> list[Solutio
         else:
             break
         best, poles, damping = trial, moved, max(damping / 10, _LEAST_DAMPING)
-        if gain < enough * max(0.1, cost / points):
+        if gain < max(enough * max(0.1, cost / points), _STALLED * cost * (cost > _MISFIT * points)):
             break
     return best
 

@@ -183,7 +183,9 @@ def find_poles(
         fit = min(
             fit, _forward_selection(_seeded(lines, none, seeds, beyond), most, core), key=_description_length
         )
-    fit = fit.refitted(fit.poles, settled=True)
+    # Where each peak had its pole and the input is clean, the groups are as good as they will get.
+    if len(fit.poles) != len(seeds) or any(each.input_noise for each in fit.residuals):
+        fit = fit.refitted(fit.poles, settled=True)
     return _polished(_backward_elimination(fit, tops))
 
 
