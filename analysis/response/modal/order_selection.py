@@ -24,6 +24,8 @@ _SPARE_POLES = 10
 _TELLING_PEAKS = 4
 """So many measured peaks tell a delay from none before any more poles are sought."""
 _MOST_ROUNDS, _STEPS = 30, 8
+_FIRST_SHARE, _LATER_SHARE = 0.3, 0.01
+"""Of the best candidate's score. One missing pole bends all the others, so at first few are tried."""
 _SMALLEST_FEATURE = 0.012
 """A departure from the model by less than this share of the response is not looked into."""
 _TOLERANCE = 0.005
@@ -251,9 +253,9 @@ def _forward_selection(fit: Fit, most: int, core: Band) -> Fit:
         fit = _drop_insignificant(fit.refitted(fit.poles, settled=False))
     failed: list[complex] = []
     misses = 0
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         room = min(most - len(fit.poles), 1 + len(fit.poles) // 2)
-        guesses = [pole for pole in _candidate_poles(fit, failed) if core[0] <= pole.imag < core[1]][:room]
+        guesses = _candidate_poles(fit, failed, core, _LATER_SHARE if number else _FIRST_SHARE)[:room]
         if not guesses or misses == 4:
             break
         trial = _drop_insignificant(fit.refitted(np.append(fit.poles, guesses), settled=False))
@@ -274,18 +276,18 @@ def _drop_insignificant(fit: Fit) -> Fit:
     return fit
 
 
-def _candidate_poles(fit: Fit, failed: Sequence[complex]) -> list[complex]:
-    """Where new poles might lie, the likeliest first and none on top of another."""
+def _candidate_poles(fit: Fit, failed: Sequence[complex], core: Band, share: float) -> list[complex]:
+    """Where in `core` new poles might lie: those with this `share` of the best score, the likeliest first."""
     found = sorted((peak for each in fit.residuals for peak in _peaks(each)), key=lambda peak: -peak[0])
     chosen: list[complex] = []
     least = 0.0
     for score, pole in found:
         if any(abs(pole - old) < -1.2 * min(pole.real, old.real) for old in failed):
             continue
-        least = least or score / 100
+        least = least or (share * score if core[0] <= pole.imag < core[1] else 0.0)
         if score > least and all(abs(pole.imag - old.imag) > -4 * (pole.real + old.real) for old in chosen):
             chosen.append(pole)
-    return chosen
+    return [pole for pole in chosen if core[0] <= pole.imag < core[1]]
 
 
 def likeliest_pole(fit: Fit, frequency: float) -> complex:
