@@ -5,6 +5,7 @@ python benchmarks/modes.py
 """
 
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -12,11 +13,14 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import soundfile
+from measure import VIBRIG, fastest, process
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support import structures
 from vibrig import analysis
+from vibrig.core import Signal
 
 SEEDS = 6
 ORDERS = range(10, 41, 2)
@@ -52,6 +56,14 @@ def large_test(drift: float) -> None:
     )
 
 
+def shaker_test(count: int, seed: int) -> list[Signal]:
+    rng, (_, modes, shapes) = np.random.default_rng(seed), structures.plate_curves(1, [], count, seed=seed)
+    constants = [(*mode, shape[0]) for mode, shape in zip(modes, shapes, strict=True)]
+    signals = structures.measure(structures.random_force(rng, 2048, 20), 2048, constants, rng)
+    structures.assert_modes(analysis.frf(*signals), modes, damping=0.1)
+    return signals
+
+
 def growth() -> None:
     def stored(count: int, seed: int) -> Callable[[], object]:
         curves, modes, _ = structures.plate_curves(3, [0], count, 3201, seed=seed)
@@ -59,20 +71,22 @@ def growth() -> None:
         return lambda: analysis.fit_modes(curves)
 
     def recorded(count: int, seed: int) -> Callable[[], object]:
-        rng, (_, modes, shapes) = (
-            np.random.default_rng(seed),
-            structures.plate_curves(1, [], count, seed=seed),
-        )
-        constants = [(*mode, shape[0]) for mode, shape in zip(modes, shapes, strict=True)]
-        signals = structures.measure(structures.random_force(rng, 2048, 20), 2048, constants, rng)
-        structures.assert_modes(analysis.frf(*signals), modes, damping=0.1)
+        signals = shaker_test(count, seed)
         return lambda: analysis.frf(*signals)
 
-    for job, seed in product((stored, recorded), range(SEEDS)):
-        sizes = job(10, seed), job(40, seed)
-        # In turn, so that a change in the machine's load bears on both.
-        few, many = np.min([[cpu_seconds(each, 1) for each in sizes] for _ in range(5)], axis=0)
-        print(f"10 to 40 modes, {job.__name__}: {few:.2f} to {many:.2f} s, {many / few:.1f} times (limit 4)")
+    def command(count: int, seed: int) -> Callable[[], object]:
+        path = Path(folder, f"{count}.wav")
+        soundfile.write(
+            path, np.transpose([each.samples for each in shaker_test(count, seed)]), 2048, "FLOAT"
+        )
+        return lambda: process([VIBRIG, "frf", path, "--input", 1, "--json"])
+
+    with tempfile.TemporaryDirectory() as folder:
+        for job, seed in product((stored, recorded, command), range(SEEDS)):
+            few, many = fastest(job(10, seed), job(40, seed))
+            print(
+                f"10 to 40 modes, {job.__name__}: {few:.2f} to {many:.2f} s, {many / few:.1f} times (limit 4)"
+            )
 
 
 if __name__ == "__main__":

@@ -13,9 +13,8 @@ from ...dsp.mode_checks import FAINTEST, Peak, Spectrum
 from ...dsp.smoothing import running_mean
 from ..lines import Lines
 
-_MOST_PEAKS_IN_ONE, _PEAKS_IN_NOISE = 10, 7
-"""A band with more peaks than the first is cut into sub-bands of no more than that. Where noise may hide
-humps, the search has more to find, and they hold no more than the second."""
+_MOST_PEAKS_IN_ONE = 10
+"""A band with more peaks is cut into sub-bands of no more than this."""
 _SKIRTS = 3
 """So many peaks to either side of a sub-band are part of its background."""
 _HUMP, _RIPPLE = 1.5, 1.1
@@ -63,11 +62,7 @@ def sub_bands(spectrum: Spectrum) -> list[SubBand]:
     peaks = tuple(peaks[: MOST_PEAKS + 1])
     valleys = [0.0, *(_valley(spectrum, *pair) for pair in pairwise(peaks)), np.inf]
     count = min(len(peaks), MOST_PEAKS)
-    clear = 2 * sum(_is_clear(spectrum, peak) for peak in peaks) > count
-    found, cuts = (
-        [],
-        np.linspace(0, count, 1 - (-count // (_MOST_PEAKS_IN_ONE if clear else _PEAKS_IN_NOISE))),
-    )
+    found, cuts = [], np.linspace(0, count, 1 - (-count // _MOST_PEAKS_IN_ONE))
     for first, last in pairwise(cuts.astype(int).tolist()):
         before, after = max(0, first - 1), min(count, last + 1)
         core, reach = (valleys[first], valleys[last]), (valleys[before], valleys[after])
@@ -82,20 +77,8 @@ def sub_bands(spectrum: Spectrum) -> list[SubBand]:
 def _lesser(spectrum: Spectrum, prominence: float, known: Sequence[Peak]) -> tuple[Peak, ...]:
     """The maxima of this `prominence` that noise cannot have made, beside those that are `known`."""
     tops = {peak.frequency for peak in known}
-    found = spectrum.peaks_over(prominence, _clearance(prominence))
+    found = spectrum.peaks_over(prominence, 2 * (_SIGMAS / (prominence - 1)) ** 2)
     return tuple(peak for peak in found if peak.frequency not in tops)
-
-
-def _clearance(prominence: float) -> float:
-    """The ratio of power to noise at which a maximum of this `prominence` is no accident."""
-    return 2 * (_SIGMAS / (prominence - 1)) ** 2
-
-
-def _is_clear(spectrum: Spectrum, peak: Peak) -> bool:
-    noise = np.broadcast_to(spectrum.noise, spectrum.power.shape)
-    return bool(
-        peak.power > _clearance(_RIPPLE) * noise[spectrum.between(peak.frequency, peak.frequency)].max()
-    )
 
 
 def _valley(spectrum: Spectrum, lower: Peak, upper: Peak) -> float:
