@@ -51,28 +51,36 @@ def _blocks(
     for run in runs:
         length = len(run[0])
         start, stop = (0, length) if to_the_ends else (before, length - lags + before)
+        overlaps = [np.empty(0, kind)] * len(run)
         for first in range(start, stop, size - lags):
             count, probe = min(size - lags, stop - first), None
-            for channel in range(0, len(run), _ROWS):
-                channels = slice(channel, channel + _ROWS)
-                rows = _padded(run[channels], first - before, size, lags, kind)
+            for group in range(0, len(run), _ROWS):
+                rows = np.empty((len(run[group : group + _ROWS]), size), kind)
+                for channel, row in enumerate(rows, group):
+                    overlaps[channel] = _fill(row, run[channel], first - before, overlaps[channel], lags)
                 probe = probe or cache(partial(_probe, rows[0, before : before + count], lags, size))
-                yield _Block(channels, rows, probe, count)
+                yield _Block(slice(group, group + _ROWS), rows, probe, count)
 
 
-def _padded(signals: Sequence[Signal], start: int, size: int, lags: int, kind: type[np.floating]) -> Floats:
-    """`size` samples of each from `start` on, with zeros beyond the record's ends."""
-    rows, late = np.empty((len(signals), size), kind), max(0, -start)
-    for row, signal in zip(rows, signals, strict=True):
-        samples = signal.read(start + late, start + size)
-        # The input's part loses its mean, which leaves the channels' own without effect. They go only
-        # where they would cost digits, or make a step at an end.
-        level = offset_of(samples)
-        if len(samples) < size:
-            level = (signal.read(0, lags) if late else signal.read(-lags, len(signal))).mean(dtype=float)
-        row[:late], row[late + len(samples) :] = 0, 0
-        row[late : late + len(samples)] = samples - np.float64(level) if level else samples
-    return rows
+def _fill(row: Floats, signal: Signal, start: int, overlap: Floats, lags: int) -> Floats:
+    """Fills `row` from sample `start` on, with zeros beyond the record's ends.
+
+    `overlap` holds the first samples, if the row before has read them. Gives those for the next row.
+    """
+    at, stop = max(0, -start), start + len(row)
+    fresh = signal.read(start + at + len(overlap), stop)
+    # The input's part loses its mean, which leaves the channels' own without effect. They go only where they
+    # would cost digits, or make a step at an end.
+    if at or stop > len(signal):
+        level = (signal.read(0, lags) if at else signal.read(-lags, len(signal))).mean(dtype=float)
+    else:
+        level = offset_of(fresh)
+    row[:at] = 0
+    for samples in (overlap, fresh):
+        row[at : at + len(samples)] = samples - np.float64(level) if level else samples
+        at += len(samples)
+    row[at:] = 0
+    return fresh[-lags:].copy() if stop <= len(signal) and len(fresh) >= lags else fresh[:0]
 
 
 def offset_of(samples: Floats) -> float:

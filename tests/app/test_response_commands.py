@@ -228,3 +228,4 @@ def test_a_folder_of_hits_is_one_roving_test(vibrig):
     np.testing.assert_allclose(modes_of(found), np.array(MODES)[:, :2], rtol=0.01)
     masses = [mode["modal_mass_kg"] for mode in found["modes"]]
     assert masses == pytest.approx(np.abs(shapes).max(axis=1) ** -2, rel=0.02)
+    assert "1.csv and 6 more: " in vibrig("frf", "test", "--together", "--no-fit").out
