@@ -29,6 +29,7 @@ _BATCH_SAMPLES = 1 << 17
 _CHUNK_SAMPLES = 1 << 20
 """The samples of all channels in one task of a thread."""
 _ROW = 4096
+"""OpenBLAS starts no threads for a dot product of so few samples."""
 
 
 def each_signal(signals: Signals) -> tuple[Signal, ...]:
@@ -269,7 +270,7 @@ def _fold(parts: Iterable[NDArray[Any]], combine: np.ufunc) -> NDArray[Any]:
 
 def _sums(samples: Floats) -> Floats:
     """Their number, their sum, and that of their squares."""
-    # BLAS squares three times as fast as `einsum`, and starts no threads for rows so short.
+    # BLAS squares three times as fast as `einsum`.
     whole, rest = np.split(samples, [len(samples) // _ROW * _ROW])
     with np.errstate(invalid="ignore", over="ignore"):
         squares = np.vecdot(*[whole.reshape(-1, _ROW)] * 2).sum() + rest @ rest

@@ -18,12 +18,12 @@ from ..estimators import output_signals, response_of
 from ..forms import Form, shown_form, stored_form
 from ..lines import Lines
 from ..measurement import Band, Measurement, fitting_band, measure, shared_band
+from ..roving import driven_at, point_warnings, roving_curves, roving_measurements
 from .caveats import dead_curve_warnings, fit_warnings
 from .estimation import estimate
 from .half_power_circle_fit import METHODS, classical_modes, interpolated_response
 from .mode_shapes import layout_of, with_shapes
 from .result import METHOD_LABELS, ModalFit
-from .roving import driven_at, point_warnings, roving_curves, roving_measurements
 from .stabilisation import cmif
 from .synthesis import Piecewise, sharper_spectra
 

@@ -205,7 +205,7 @@ def _curves(near: Sequence[Lines]) -> list[Lines]:
 def _variation(curve: Lines) -> float:
     """The variance of the response over the lines, weighted by the input's power."""
     power = energy(curve.input)
-    return (energy(curve.output) - abs(np.vdot(curve.input, curve.output)) ** 2 / power) / power
+    return (energy(curve.output) - abs(complex(np.vdot(curve.input, curve.output))) ** 2 / power) / power
 
 
 def _own_pole(

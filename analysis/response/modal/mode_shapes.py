@@ -101,9 +101,8 @@ def with_shapes(
             repeated.append(mode)
         motions = np.abs(shape[layout.places[list(layout.driving), 0]]) / np.abs(shape).max()
         constants = np.array([_modal_constant(mode, fitted[k], units[k]) for k in layout.driving], complex)
-        senses.append(
-            np.sign(constants.real) * (motions > _PLAIN) * (abs(constants.real) > abs(constants.imag))
-        )
+        plain = (motions > _PLAIN) & (np.abs(np.real(constants)) > np.abs(np.imag(constants)))
+        senses.append(np.sign(np.real(constants)) * plain)
         weights = motions**2 * (motions > _NODE) * (constants != 0)
         mass = float(weights @ weights / (weights @ np.abs(constants))) if weights.any() else None
         shaped.append(replace(mode, peaks=shape * factors[np.argmax(np.abs(factors))], modal_mass_kg=mass))

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ....core import AnalysisError, Caveat, Curve, InputError, Signal
-from ....core.errors import choices_hint
-from ....core.messages import Message
-from ..estimators import FrequencyResponse
-from ..measurement import Band, Measurement, measure
+from ...core import AnalysisError, Caveat, Curve, InputError, Signal
+from ...core.errors import choices_hint
+from ...core.messages import Message
+from .estimators import FrequencyResponse
+from .measurement import Band, Measurement, measure
 
 _MOST_NAMED = 6
 
