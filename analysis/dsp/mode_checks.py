@@ -19,6 +19,8 @@ from .smoothing import turning_points
 
 SAME_SHAPE = 0.9
 """The MAC above which two shapes are one. Noise and drift keep a split mode's parts below the usual 0.98."""
+_UNLIKE_SHAPE = 0.05
+"""The MAC below which two shapes are not even the parts of a mode that drifts."""
 _PROMINENCE = 4.0
 """A peak has this many times the power of the valleys beside it: 6 dB."""
 _NOISE_FLOOR = 5.0
@@ -211,18 +213,18 @@ def same_shape(first: Complexes, second: Complexes) -> bool:
 
 
 def one_peak_groups(
-    candidates: Sequence[Candidate], spectrum: Spectrum, *, one_input: bool = False
+    candidates: Sequence[Candidate], spectrum: Spectrum, *, may_drift: bool = False
 ) -> list[tuple[int, ...]]:
     """The candidates' indices, with those together that share one peak and one shape, the strongest first.
 
-    `one_input` drives only one mix of the modes at a frequency, so poles that coincide are one in any shapes.
+    A mode that `may_drift` between the channels splits into poles that coincide, and differ in shape.
     """
     groups: list[list[int]] = []
     widths = [spectrum.width_of(each) for each in candidates]
 
     def together(first: int, second: int) -> bool:
         pair = candidates[first], candidates[second]
-        return (one_input and _coincide(*pair)) or _one_peak(*pair, (widths[first], widths[second]), spectrum)
+        return (may_drift and _coincide(*pair)) or _one_peak(*pair, (widths[first], widths[second]), spectrum)
 
     for index in sorted(range(len(candidates)), key=lambda index: -candidates[index].power * widths[index]):
         home = next((group for group in groups if any(together(index, old) for old in group)), None)
@@ -235,7 +237,8 @@ def one_peak_groups(
 
 def _coincide(first: Candidate, second: Candidate) -> bool:
     apart = math.hypot(first.frequency.value - second.frequency.value, first.half_width - second.half_width)
-    return apart < _SAME_PLACE * (first.half_width + second.half_width)
+    unlike = abs(np.vdot(first.peaks, second.peaks)) ** 2 < _UNLIKE_SHAPE * first.power * second.power
+    return apart < _SAME_PLACE * (first.half_width + second.half_width) and not unlike
 
 
 def _one_peak(first: Candidate, second: Candidate, widths: Sequence[float], spectrum: Spectrum) -> bool:

@@ -72,13 +72,14 @@ def estimate(
     wanted: Sequence[float],
     *,
     separate: bool,
-    one_input: bool,
+    may_drift: bool,
     whole: Sequence[Lines],
 ) -> Estimation:
     """The modes in `band` that all of `lines` share, or those nearest to the `wanted` frequencies in Hz.
 
-    The lines are `separate` if they may come from different records, and have `one_input` if they share their
-    reference. If they leave out the ambient tail of a hit, `whole` has the lines with it.
+    The lines are `separate` if they may come from different records, and their modes `may_drift` if no second
+    reference can show that there are two. If they leave out the ambient tail of a hit, `whole` has the
+    lines with it.
     """
     delays = _likely_delays(lines)
     spectrum, scales = summed_spectrum(lines, delays)
@@ -87,7 +88,7 @@ def estimate(
         (each - common) * (abs(each - common) * np.ptp(spectrum.frequencies) > DELAY_TURNS) for each in delays
     ]
     bands = sub_bands(spectrum)
-    test = _Test(lines, delays, lags, spectrum, scales, band, wanted, separate, one_input, whole)
+    test = _Test(lines, delays, lags, spectrum, scales, band, wanted, separate, may_drift, whole)
     parts: list[_Found] = []
     for each in bands:
         if each.core[0] <= band[1] and each.core[1] >= band[0]:
@@ -126,7 +127,7 @@ class _Test:
     band: Band
     wanted: Sequence[float]
     separate: bool
-    one_input: bool
+    may_drift: bool
     whole: Sequence[Lines]
 
     @property
@@ -144,7 +145,7 @@ def _fit_sub_band(test: _Test, sub: SubBand, earlier: Complexes) -> _Found:
     delays = test.delays if not compressed else [float(np.median(test.delays))] * len(few)
     tops = np.array([peak.frequency for peak in (*sub.peaks, *sub.humps)])
     fit = find_poles(few, delays, _seeds(sub, earlier), _skirt_poles(sub), sub.core, tops)
-    first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps, test.one_input)
+    first = Screen(fit, test.spectrum, scales, test.band, sub.peaks, sub.humps, test.may_drift)
     screen, split = _merged(first)
     orders = [screen.fit.poles, *higher_orders(screen.fit)]
     reasons = screen.verdict([as_candidates(poles) for poles in orders[1:]])

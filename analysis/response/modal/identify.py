@@ -319,8 +319,9 @@ def _with_modes(
         return blank, []
     _check_points(min(len(np.unique(each.frequencies)) for each in lines))
     whole = tests[0].lines_with_tail() if len(tests) == 1 else ()
-    wanted, one_input = chosen_frequencies(choices.modes, band), len(layout.references) < 2
-    found = estimate(lines, band, wanted, separate=len(tests) != 1, one_input=one_input, whole=whole)
+    wanted, separate = chosen_frequencies(choices.modes, band), len(tests) != 1
+    may_drift = separate and len(layout.references) < 2
+    found = estimate(lines, band, wanted, separate=separate, may_drift=may_drift, whole=whole)
     modes, failures = found.modes, []
     windows = [test.spectra if test.hits else None for test in tests for _ in test.signals[1:]]
     if method in METHODS:
@@ -334,10 +335,10 @@ def _with_modes(
     for mode in modes:
         scales = [form.scale(np.array(mode.natural_frequency_hz.value)) for form in forms]
         scaled.append(replace(mode, peaks=mode.peaks * scales))
-    shaped, doubts = with_shapes(scaled, layout, blank.measured, separate=len(tests) != 1)
+    shaped, doubts = with_shapes(scaled, layout, blank.measured, separate=separate)
     doubts += dead_curve_warnings(found, [curve.name for curve in blank.measured])
     # One record often has a sensor on the base, and a file's nodes are often mere placeholders.
-    usual = {"poor-coherence": len(tests) == 1, "not-a-driving-point": choices.driving_point is None}
+    usual = {"poor-coherence": not separate, "not-a-driving-point": choices.driving_point is None}
     noted = [each for each in doubts if usual.get(each.code)]
     if modes:
         grid = found.models[0].grid(band)

@@ -64,7 +64,7 @@ class Screen:
     band: Band
     peaks: Sequence[Peak]
     humps: Sequence[Peak]
-    one_input: bool
+    may_drift: bool
 
     @cached_property
     def modes(self) -> list[FittedMode]:
@@ -225,7 +225,7 @@ class Screen:
         poles = [pole for index, pole in enumerate(self.fit.poles) if self.reasons.get(index) == _TONE]
         split = []
         candidates = [self.candidates[index] for index in free]
-        for group in one_peak_groups(candidates, self.spectrum, one_input=self.one_input):
+        for group in one_peak_groups(candidates, self.spectrum, may_drift=self.may_drift):
             members = [free[place] for place in group]
             if len(members) > 1:
                 split.append([self.candidates[index] for index in members])

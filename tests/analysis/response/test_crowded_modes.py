@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from support.structures import assert_modes, exact_accelerance
+from support.structures import assert_modes, exact_accelerance, measure, random_force
 from vibrig import daq
-from vibrig.analysis import fit_modes
+from vibrig.analysis import fit_modes, frf
 from vibrig.analysis.dsp.mode_checks import Peak
 from vibrig.analysis.response.lines import Lines
 from vibrig.analysis.response.modal.sub_bands import principal_responses
@@ -108,3 +108,13 @@ def test_two_modes_that_drift_a_few_lines_apart_are_neither_joined_nor_split(see
     assert_modes(
         fit_modes(roving(modes, LINES[:200] * 1.25, 0.015, seed)), modes, damping=0.1, frequency=0.02
     )
+
+
+def test_a_close_pair_of_unlike_shapes_stays_two_modes():
+    rng, pair = np.random.default_rng(0), [(20, 0.02), (20.15, 0.02)]
+    force = random_force(rng, 128, 60)
+    (drive, across), (_, along) = (measure(force, 128, [(*mode, 1.0)], rng, 0.001) for mode in pair)
+    assert_modes(frf(drive, [across, along]), pair)
+    lines, noise = LINES / 16, 0.002 * rng.standard_normal((2, 1600, 2)) @ [1, 1j]
+    stored = [Curve(lines, exact_accelerance(lines, [(*mode, 1)]) + noise[k]) for k, mode in enumerate(pair)]
+    assert_modes(fit_modes(stored), pair)
