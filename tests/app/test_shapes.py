@@ -83,6 +83,11 @@ def test_a_table_is_read_however_it_is_laid_out(text, tmp_path):
     assert (geometry.points, geometry.lines) == ({"a": (0, 0, 0), "b": (0.5, 0, 1)}, (("a", "b"),))
 
 
+def test_a_coordinate_may_have_a_typeset_minus(tmp_path):
+    (tmp_path / "g.csv").write_text("point,x,y,z\na,\u22120.5,0,1\n", encoding="utf-8")
+    assert read_geometry(tmp_path / "g.csv").points == {"a": (-0.5, 0, 1)}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -11,11 +11,17 @@ from vibrig.core import InputError
 
 MODES = [(20, 0.02), (61, 0.01)]
 POINTS = "abcdefg"
-SHAPES = np.sin(np.pi * np.outer([1, 2], np.arange(1, 8)) / 7.5)
+
+
+def motion(at):
+    return np.sin(np.pi * np.array([1, 2]) * (at + 1) / 7.5)
+
+
+SHAPES = np.transpose([motion(at) for at in range(len(POINTS))])
 
 
 def records(sensors, shaken=False, drift=0.0):
-    """For each point, its force and the responses at the points `sensors`."""
+    """For each point, its force and the responses at the points `sensors`, which may lie between two."""
     rng, found = np.random.default_rng(0), {}
     for point, name in enumerate(POINTS):
         blows = hammer_force(256, 8, [(0.3, 90), (4.3, 100)], 0.008)
@@ -24,7 +30,7 @@ def records(sensors, shaken=False, drift=0.0):
             measure(
                 force,
                 256,
-                [(f * lower, z, s[point] * s[at]) for (f, z), s in zip(MODES, SHAPES, strict=True)],
+                [(f * lower, z, a) for (f, z), a in zip(MODES, motion(point) * motion(at), strict=True)],
                 rng,
                 0.002,
             )
@@ -88,6 +94,10 @@ def test_a_sensor_that_is_not_at_the_driving_point_is_noticed():
     stored = fit_modes(found.measured)
     assert (codes(stored), stored.modes[0].modal_mass_kg) == (set(), None)
     assert "no modal masses" in stored.notes[0]
+
+
+def test_a_sensor_just_across_a_node_from_the_hammer_is_still_at_the_driving_point():
+    assert_true_shapes(roving_modes(records([2.5]), driving_point="d"))
 
 
 def test_a_dead_sensor_does_not_pass_for_a_node():
