@@ -206,10 +206,10 @@ def check_modes(
     return Checked(modes, tuple(each for _, each in kept), rejected, missed_peaks(spectrum, modes, band))
 
 
-def same_shape(first: Complexes, second: Complexes) -> bool:
-    """Whether their modal assurance criterion (MAC) is over `SAME_SHAPE`. It is for one channel."""
+def same_shape(first: Complexes, second: Complexes, least: float = SAME_SHAPE) -> bool:
+    """Whether their modal assurance criterion (MAC) reaches `least`. It is for one channel."""
     sizes = np.vdot(first, first).real * np.vdot(second, second).real
-    return bool(abs(np.vdot(first, second)) ** 2 >= SAME_SHAPE * sizes)
+    return bool(abs(np.vdot(first, second)) ** 2 >= least * sizes)
 
 
 def one_peak_groups(
@@ -237,8 +237,8 @@ def one_peak_groups(
 
 def _coincide(first: Candidate, second: Candidate) -> bool:
     apart = math.hypot(first.frequency.value - second.frequency.value, first.half_width - second.half_width)
-    unlike = abs(np.vdot(first.peaks, second.peaks)) ** 2 < _UNLIKE_SHAPE * first.power * second.power
-    return apart < _SAME_PLACE * (first.half_width + second.half_width) and not unlike
+    close = apart < _SAME_PLACE * (first.half_width + second.half_width)
+    return close and same_shape(first.peaks, second.peaks, _UNLIKE_SHAPE)
 
 
 def _one_peak(first: Candidate, second: Candidate, widths: Sequence[float], spectrum: Spectrum) -> bool:
