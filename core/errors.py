@@ -1,7 +1,7 @@
 """The errors that vibrig raises on purpose. Each message names the cause and the remedy."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 
@@ -36,6 +36,16 @@ def choices_hint(given: str, choices: Iterable[str]) -> str:
         return f'Did you mean "{by_lower_case[near[0]]}"?'
     more = ", ..." if len(valid) > 20 else "."
     return f"Choose from: {', '.join(valid[:20])}{more}"
+
+
+def first_few(names: Sequence[str], most: int = 8) -> str:
+    """The first `most` of `names` and a count of the rest, for a message."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """The first few of `names` in quotes."""
+    return first_few([f'"{name}"' for name in names], most)
 
 
 EXTRAS = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from .errors import InputError, choices_hint
+from .errors import InputError, choices_hint, first_few
 from .hook import above
 from .processing import Origin
 from .signal import Complexes, Floats, Signal
@@ -159,8 +159,7 @@ class Recording:
             f"{each.name} ({each.unit})" if each.unit else each.name for each in (*self.signals, *self.curves)
         ]
         length = f"; {max(signal.duration for signal in self):.6g} s" if self.signals else ""
-        more = f" and {len(held) - 8} more" if len(held) > 8 else ""
-        return f"Recording({self.source!r}: {', '.join(held[:8])}{more}{length})"
+        return f"Recording({self.source!r}: {first_few(held)}{length})"
 
     def _repr_html_(self) -> str:
         return above("display")(self)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...core import Caveat, Curve, InputError, Result
 from ...core.chart import Axis, Chart, Line, Points
+from ...core.errors import listing
 from ...core.messages import Message
 from ...core.recording import ratio_units
 from ...core.result import Column, Fact, Note, Part, Table, View
@@ -88,15 +89,11 @@ def animate(result: Result, geometry: Geometry | None = None, *, ods: Sequence[f
     ]
     if not lost:
         return Animated(result, placed, result.warnings)
-    text = f"The geometry has no point for {_some(lost)}. Its points are {_some(list(placed.rows))}. "
+    text = f"The geometry has no point for {listing(lost)}. Its points are {listing(placed.rows)}. "
     text += "Name them as the channels are named."
     if len(lost) == len(placed.dofs):
         raise InputError(text)
     return Animated(result, placed, (*result.warnings, Caveat("not-in-geometry", text)))
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(f'"{name}"' for name in names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
 
 
 def _row(shapes: Shapes) -> Geometry:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...core import AnalysisError, Caveat, Curve, InputError, Signal
-from ...core.errors import choices_hint
+from ...core.errors import choices_hint, first_few
 from ...core.messages import Message
 from .estimators import FrequencyResponse
 from .measurement import Band, Measurement, measure
@@ -116,5 +116,4 @@ def point_warnings(responses: Mapping[str, FrequencyResponse]) -> Iterator[Cavea
     for warning, named in points.items():
         # A point on a node has little coherence too. The fit names those that show no mode at all.
         if warning.code != "poor-coherence":
-            more = f" and {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""
-            yield Caveat(warning.code, f"{', '.join(named[:_MOST_NAMED])}{more}: " + warning.message)
+            yield Caveat(warning.code, f"{first_few(named, _MOST_NAMED)}: " + warning.message)

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import partial
 
 from ...core import InputError, Recording
+from ...core.errors import listing
 from .arrays.variables import read_npz
 from .options import MOST_UNPACKED_BYTES, ReadOptions, check_unpacked
 from .reading import read_bytes
 from .registry import FORMATS
-from .tables.sheet import listing
 from .workbooks.reader import Member, check_workbook, choose_member, is_workbook, read_workbook
 
 _MEMBER_SUFFIXES = tuple(

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from ...core import Caveat, InputError, Recording, Signal
+from ...core.errors import listing
 from ...core.messages import Message
 from ...core.roles import role_of
 from ...core.units import signal_unit
 from .audio.frames import FULL_SCALE
 from .options import GIVEN_RATE
-from .tables.sheet import listing
 
 
 def with_rate(recording: Recording, rate: float) -> Recording:

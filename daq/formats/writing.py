@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...core import Caveat, InputError, Recording, Signal
+from ...core.errors import listing
 from ...core.files import PathLike, atomic_path, writable
 from ...core.processing import FILTERS
 from .registry import WRITERS, load
-from .tables.sheet import listing
 
 
 def check_target(path: PathLike, *, overwrite: bool = False) -> Path:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ....core import Caveat, Curve
+from ....core.errors import first_few
 from ....core.messages import Message
 from ...dsp.band import Band
 from ...dsp.mode_checks import missed_peak_warnings, not_found_warnings
@@ -81,9 +82,8 @@ def dead_curve_warnings(found: Estimation, names: Sequence[str]) -> Iterator[Cav
         name for name, model in zip(names, found.models, strict=True) if model.explained(found.modes) < _DEAD
     ]
     if 0 < len(dead) < len(names):
-        more = f" and {len(dead) - _MOST_NAMED} more" if dead[_MOST_NAMED:] else ""
         message = (
-            f"Only noise shows at the modes in {', '.join(dead[:_MOST_NAMED])}{more}, so the shapes are "
+            f"Only noise shows at the modes in {first_few(dead, _MOST_NAMED)}, so the shapes are "
             "about zero there. Unless the structure is fixed there, check the sensor and its cable."
         )
         yield Caveat("poor-coherence", message)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ....core import Curve, InputError, Recording
+from ....core.errors import listing
 from ....core.messages import parameters_of
 from ..options import ReadOptions, UnknownRateError, check_columns, check_unpacked, seconds_in, unknown_rate
 from ..tables.assemble import to_recording
-from ..tables.sheet import Series, Sheet, finite_curve, listing, merged
+from ..tables.sheet import Series, Sheet, finite_curve, merged
 from ..tables.time_columns import is_counter, is_even_ramp, is_frequency, is_time
 from .attributes import Attributes, leaf_of, nearest
 

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ....core import Caveat, InputError, Recording
+from ....core.errors import listing
 from ....core.signal import Floats
 from ...timing.grid import TimeBase
 from ..options import ReadOptions
 from ..tables.assemble import to_recording
 from ..tables.headers import name_and_unit
-from ..tables.sheet import Series, Sheet, distinct_names, listing, merged
+from ..tables.sheet import Series, Sheet, distinct_names, merged
 from ..tables.stamped_rows import unsteadiness
 from .process import Channel, Library, extract
 

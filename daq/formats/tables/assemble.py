@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....core import Curve, Gap, InputError, Recording, Signal
+from ....core.errors import listing
 from ....core.messages import Message
 from ....core.signal import Floats
 from ....core.uncertainty import distinct
@@ -14,7 +15,7 @@ from ....core.units import unit_factor
 from ...timing.grid import TimeBase
 from ..options import GIVEN_RATE, ReadOptions, seconds_in, unknown_rate
 from .curves import declared_frfs, spectrum_beside, spectrum_table, to_curves
-from .sheet import Series, Sheet, distinct_names, listing, with_markers_infinite
+from .sheet import Series, Sheet, distinct_names, with_markers_infinite
 from .stamped_rows import Findings, column_signal, lost_rows, stamped_signals
 from .stated_rate import RATE_KEY, STEP_KEY
 from .time_columns import Clock, find_clocks, is_counter, is_time_part, mean_step, with_joined_clock

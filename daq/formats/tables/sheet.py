@@ -87,10 +87,3 @@ def claim_name(name: str, used: set[str], separator: str = " ") -> str:
 def distinct_names(names: Iterable[str]) -> list[str]:
     used: set[str] = set()
     return [claim_name(name, used) for name in names]
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """The first few of `names` in quotes, for a message."""
-    names = list(names)
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f'"{name}"' for name in names[:most]) + more

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....core import Caveat, InputError, Recording, Signal
+from ....core.errors import listing
 from ....core.messages import Message
 from ....core.signal import Floats, SampleSource
 from ....core.units import unit_factor
@@ -16,7 +17,7 @@ from ..options import GIVEN_RATE, ReadOptions, check_columns, seconds_in, unknow
 from ..tables.assemble import to_recording
 from ..tables.cells import number
 from ..tables.headers import name_and_unit
-from ..tables.sheet import Series, Sheet, finite_curve, listing, merged
+from ..tables.sheet import Series, Sheet, finite_curve, merged
 from ..tables.time_columns import find_clocks, is_frequency, is_time, times_of
 from ..tables.time_units import settle_unit
 from .own_layout import GROUP

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ....core import Curve, InputError, Recording, Signal
+from ....core.errors import listing
 from ....core.files import spreadsheet_text
 from ...timing.dropouts import are_scattered, brief_losses
 from ...timing.grid import gaps_between_runs
 from ..options import ReadOptions
 from ..tables.headers import name_and_unit
-from ..tables.sheet import listing
 from .reader import read_text
 
 _Column = tuple[str, Iterator[str]]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ....core import Caveat, InputError, Recording
+from ....core.errors import listing
 from ....core.files import decode
 from ....core.signal import Floats
 from ..options import ReadOptions
@@ -14,7 +15,7 @@ from ..signatures import refuse_binary
 from ..tables.assemble import to_recording
 from ..tables.cells import SPACES, Kind, kind_of, number, split
 from ..tables.headers import label
-from ..tables.sheet import Series, Sheet, listing
+from ..tables.sheet import Series, Sheet
 from ..tables.stated_scale import apply_scale
 from .blocks import read_if_wrapped, starts_wrapped
 from .fixed_width import spaced_out, touches

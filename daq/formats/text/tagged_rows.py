@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core import InputError
+from ....core.errors import listing
 from ....core.signal import Floats
 from ..options import ReadOptions, check_columns
 from ..tables.cells import split
-from ..tables.sheet import Sheet, listing
+from ..tables.sheet import Sheet
 from ..tables.time_columns import find_clocks, is_counter, is_time_part
 from .layout import Layout
 from .rows import Damage, read_rows

@@ -12,11 +12,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ....core import Caveat, InputError, Recording
-from ....core.errors import choices_hint
+from ....core.errors import choices_hint, listing
 from ....core.messages import Message
 from ..options import MOST_CELLS, ReadOptions, check_columns, check_unpacked
 from ..tables.assemble import to_recording
-from ..tables.sheet import listing
 from ..text.reader import NoTableError, parse_text
 
 _RAW = re.compile(r"(?i)\braw|rohdaten|brutes|ac+el|accél|beschleunig|vibrat")
